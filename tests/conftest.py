@@ -1,4 +1,6 @@
+import importlib.util
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,10 @@ import pytest
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.pop("VITALFLOW_KEY", None)
 os.environ["VITALFLOW_PLUGINS"] = ""  # the developer's own plug-ins are not under test
+
+# The checkout itself stays off the path, where `blocks` and `cli` would import under the wrong names.
+_benchmarks = importlib.util.spec_from_file_location("benchmarks", Path(__file__).parents[1] / "benchmarks/__init__.py")
+sys.modules["benchmarks"] = importlib.util.module_from_spec(_benchmarks)
 
 
 @pytest.fixture(scope="session")
