@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalflow.blocks.evaluation.comparison import tolerance_bpm
-from vitalflow.blocks.evaluation.metrics import RateErrors, rate_errors
-from vitalflow.blocks.evaluation.pairing import BREATHING, HEART, Pairs
+from vitalflow.analysis.evaluation.comparison import tolerance_bpm
+from vitalflow.analysis.evaluation.metrics import RateErrors, rate_errors
+from vitalflow.analysis.evaluation.pairing import BREATHING, HEART, Pairs
 
 from . import random_people
 from .pages import DOCS, markdown_table, measure_page

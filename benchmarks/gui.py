@@ -12,7 +12,7 @@ import psutil
 from PyQt5.QtCore import QEvent
 
 from vitalflow.flowgraphs import Flowgraph
-from vitalflow.flowgraphs.runtime.order import Order
+from vitalflow.flowgraphs.runtime.run_request import RunRequest
 from vitalflow.gui.window import MONITOR, MainWindow
 
 from .driving import fresh_window, run_until
@@ -59,7 +59,7 @@ def start(window: MainWindow, folder: Path, length_s: float, pace: float) -> Non
     graph = Flowgraph.load("vitals")
     paths = {"scene": str(folder / "scene.yaml"), "clock": str(folder / "clock")}
     graph.yaml["blocks"]["source"] = {"type": "clocked_radar", "length_s": length_s, "pace": pace, **paths}
-    window.open_graph(graph, Order(speed=0))
+    window.open_graph(graph, RunRequest(speed=0))
     window.show_view(MONITOR)
     run_until(window, lambda: bool(window.monitor.panels))
     if len(window.monitor.panels) != SCOPES:

@@ -14,10 +14,11 @@ from unittest import mock
 
 import numpy as np
 
+from vitalflow.analysis.evaluation.pairing import BREATHING, HEART
 from vitalflow.blocks import Array, Signal
-from vitalflow.blocks.errors import UserError
-from vitalflow.blocks.estimators import beat_model, breathing_rate, match_beats
-from vitalflow.blocks.evaluation.pairing import BREATHING, HEART
+from vitalflow.blocks.core.errors import UserError
+from vitalflow.blocks.estimators.breathing import breathing_rate
+from vitalflow.blocks.estimators.heart import beat_model, match_beats
 from vitalflow.blocks.sinks.memory import MemorySink
 from vitalflow.blocks.sources.array import ArraySource
 from vitalflow.flowgraphs import Flowgraph

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from vitalflow.blocks.errors import UserError
-from vitalflow.blocks.stored import write_atomically
+from vitalflow.blocks.core.errors import UserError
+from vitalflow.blocks.core.stored_files import write_atomically
 
 DOCS = Path(__file__).parents[1] / "docs"
 

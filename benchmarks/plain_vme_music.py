@@ -8,10 +8,10 @@ import time
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from vitalflow.blocks.core.stream import Array, Axis, Signal
+from vitalflow.blocks.dsp.optimisers import OPTIMISERS, Search
 from vitalflow.blocks.filters.music import Music
-from vitalflow.blocks.filters.optimisers import OPTIMISERS, Search
 from vitalflow.blocks.filters.vme import Vme
-from vitalflow.blocks.stream import Array, Axis, Signal
 
 RATE = 20.0
 FREQUENCIES = np.arange(801) * 0.005

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from vitalflow.blocks.detectors.presence import Presence
+from vitalflow.blocks.core.stream import Array, Signal
+from vitalflow.blocks.detectors.presence.detector import Presence
 from vitalflow.blocks.range.target import FollowTarget
 from vitalflow.blocks.range.transform import AverageChirps, RangeFft, RangeGate
 from vitalflow.blocks.simulator import simulate
-from vitalflow.blocks.stream import Array, Signal
 
 INPUTS = ("FMCW", "I/Q", "one channel", "phase")
 CARRIERS_HZ = (2.4e9, 5.8e9, 10.5e9, 24e9, 60e9, 77e9)

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from vitalflow.blocks.evaluation.comparison import tolerance_bpm
-from vitalflow.blocks.evaluation.metrics import Confusion, RateErrors, confusion, rate_errors
-from vitalflow.blocks.evaluation.pairing import (
+from vitalflow.analysis.evaluation.comparison import tolerance_bpm
+from vitalflow.analysis.evaluation.metrics import Confusion, RateErrors, confusion, rate_errors
+from vitalflow.analysis.evaluation.pairing import (
     BREATHING,
     HEART,
     PRESENT,
@@ -27,10 +27,10 @@ from vitalflow.blocks.evaluation.pairing import (
     truth_of_rates,
     truth_of_spans,
 )
-from vitalflow.blocks.evaluation.rules import Rules
-from vitalflow.blocks.evaluation.tables import TIME, Results, read_columns
+from vitalflow.analysis.evaluation.rules import Rules
+from vitalflow.analysis.evaluation.tables import TIME, Results, read_columns
+from vitalflow.blocks.core.stream import Signal
 from vitalflow.blocks.sinks.memory import MemorySink
-from vitalflow.blocks.stream import Signal
 from vitalflow.flowgraphs import Flowgraph
 
 RULES = Rules()

@@ -7,7 +7,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QImage
 
 from vitalflow.flowgraphs import Flowgraph
-from vitalflow.flowgraphs.runtime.order import Order
+from vitalflow.flowgraphs.runtime.run_request import RunRequest
 from vitalflow.gui.theme import DARK, LIGHT
 from vitalflow.gui.window import BOTH, VIEWS
 
@@ -29,7 +29,7 @@ def main() -> None:
     args = parser.parse_args()
     with fresh_window(*args.size) as window:
         window.set_theme(LIGHT if args.light else DARK)
-        window.open_graph(Flowgraph.load(args.flowgraph), Order(speed=_FAST))
+        window.open_graph(Flowgraph.load(args.flowgraph), RunRequest(speed=_FAST))
         window.show_view(args.view)
         run_until(window, lambda: window.runner.time_s >= args.at - _SLOW_FOR_S - _FAST / 4)
         window.runner.set_speed(1)

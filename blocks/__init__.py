@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from .block import Block, Sink, Source
-from .errors import ParameterError, UserError, WireError
-from .functions import function_block
-from .kernels import kernel
-from .parameters import param
-from .ports import Port
-from .registry import block_type, block_types, builtin_types
-from .runner import Runner
-from .state import State
-from .stream import Array, Axis, Column, Gap, Signal, Stream
-from .windows import Windower
+from .core.block import Block, Sink, Source
+from .core.errors import ParameterError, UserError, WireError
+from .core.function_blocks import function_block
+from .core.kernels import kernel
+from .core.parameters import param
+from .core.ports import Port
+from .core.registry import block_type, block_types, builtin_types
+from .core.runner import Runner
+from .core.state import State
+from .core.stream import Array, Axis, Column, Gap, Signal, Stream
+from .core.windows import Windower
 
 __all__ = [
     "Array",

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .block import Block
-from .errors import UserError
-from .runner import Runner
-from .stream import SPEED_OF_LIGHT, Array, Axis, Column, Signal
+from .core.block import Block
+from .core.errors import UserError
+from .core.runner import Runner
+from .core.stream import SPEED_OF_LIGHT, Array, Axis, Column, Signal, Stream
+from .simulator.plain_person import CARRIER_HZ, chest_mm, phase_rad, samples_for
 
 __all__ = ["check_contract", "stock_signals"]
 
@@ -15,27 +16,23 @@ __all__ = ["check_contract", "stock_signals"]
 def stock_signals() -> dict[str, Signal]:
     """By kind, 90 s of a target at 1 m that breathes 15 times and beats 72 times a minute. `signal` has none."""
     rng = np.random.default_rng(0)
-    rate, carrier_hz, slope, adc_rate = 20.0, 60e9, 6e13, 2e6
+    rate, slope, adc_rate = 20.0, 6e13, 2e6
     time = np.arange(1800) / rate
-    millimetres = 2 * np.sin(2 * np.pi * 0.25 * time) + 0.1 * np.sin(2 * np.pi * 1.2 * time)
-    millimetres += rng.normal(0, 0.003, len(time))
-    phase = 4e-3 * np.pi * millimetres * carrier_hz / SPEED_OF_LIGHT
+    millimetres = chest_mm(time) + rng.normal(0, 0.003, len(time))
+    phase = phase_rad(millimetres)
     echo = np.exp(1j * phase)
-    beat = np.exp(2j * np.pi * (2 * slope / SPEED_OF_LIGHT) * np.arange(32) / adc_rate)
-    noise = rng.normal(0, 0.05, (len(time), 2, 2, 32, 2)) @ [1, 1j]
-    chirps = (echo[:, None, None, None] * beat + 0.5 + noise).astype(np.complex64)
     rx = Axis.of("rx", range(2))
+    facts = {"carrier_hz": CARRIER_HZ}
+    axes = (Axis.of("chirp", range(2)), rx, Axis.of("sample", range(32)))
+    raw = Stream(
+        "chirps", rate, "complex64", axes=axes, facts={**facts, "slope_hz_per_s": slope, "adc_rate_hz": adc_rate}
+    )
+    noise = rng.normal(0, 0.05, (len(time), *raw.shape, 2)) @ [1, 1j]
+    chirps = (samples_for(raw, millimetres) + 0.5 + noise).astype(np.complex64)
     distance = Axis.of("range", np.arange(32) * SPEED_OF_LIGHT * adc_rate / (2 * slope * 32), "m")
     windows = np.lib.stride_tricks.sliding_window_view(millimetres, 200)[::20]
-    facts = {"carrier_hz": carrier_hz}
     return {
-        "chirps": Signal.of(
-            chirps,
-            rate,
-            "chirps",
-            axes=(Axis.of("chirp", range(2)), rx, Axis.of("sample", range(32))),
-            facts={**facts, "slope_hz_per_s": slope, "adc_rate_hz": adc_rate},
-        ),
+        "chirps": Signal(raw, chirps),
         "profile": Signal.of(np.fft.fft(chirps.mean(axis=1)), rate, "profile", axes=(rx, distance), facts=facts),
         "iq": Signal.of(echo + 0.4 - 0.2j + 0.2 * noise[:, 0, 0, 0], rate, "iq", facts=facts),
         "cw": Signal.of(np.cos(phase / 10 + 1), rate, "cw", facts=facts),

@@ -72,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from ..blocks.errors import UserError
+    from ..blocks.core.errors import UserError
 
     try:
         code: int = args.main(args)

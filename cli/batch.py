@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _sweeps(assignments: list[tuple[str, str]]) -> dict[str, list[str]]:
-    from ..blocks.errors import UserError
+    from ..blocks.core.errors import UserError
 
     sweeps = {}
     for name, text in assignments:
@@ -38,9 +38,9 @@ def main(args: argparse.Namespace) -> int:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    from ..blocks.errors import UserError
-    from ..flowgraphs.batch import Batch
-    from ..flowgraphs.batch_workers import local_cores, run_locally, run_on_cluster
+    from ..analysis.batch.study import Batch
+    from ..analysis.batch.workers import local_cores, run_locally, run_on_cluster
+    from ..blocks.core.errors import UserError
 
     if args.jobs is not None and args.jobs < 1:
         raise UserError(f"--jobs is {args.jobs}. Give 1 or more.")

@@ -24,16 +24,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from ..blocks import UserError, block_type, block_types
-    from ..blocks.catalogue import catalogue_entry, reference_page
-    from ..blocks.plugins import declared_in, load_file
-    from ..blocks.registry import builtin_types, plugin_problems
-    from ..flowgraphs.schema import flowgraph_schema
+    from ..blocks.core.catalogue import catalogue_entry, reference_page
+    from ..blocks.core.plugins import declared_in, load_file
+    from ..blocks.core.registry import plugin_problems
+    from ..blocks.core.reserved_types import RESERVED_TYPES
+    from ..flowgraphs.document.schema import flowgraph_schema
 
     folder = args.plugins or Path()
     if not folder.is_dir():
         raise UserError(f"{folder} is not a folder. Give --plugins the folder that holds the Python files.")
     here = declared_in(folder)
-    for name in sorted(here.keys() & builtin_types().keys()):
+    for name in sorted(here.keys() & RESERVED_TYPES):
         _warn(f"{here.pop(name)} defines '{name}', but the built-in block of that name is used. Rename it.")
     # The working folder's code runs only when it is asked for. What a plug-in prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
@@ -60,8 +61,8 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _loaded(paths: set[Path]) -> list[Any]:
-    from ..blocks.errors import UserError
-    from ..blocks.plugins import load_file
+    from ..blocks.core.errors import UserError
+    from ..blocks.core.plugins import load_file
 
     blocks = []
     for path in sorted(paths):
@@ -77,7 +78,7 @@ def _warn(message: str) -> None:
 
 
 def _print_list(entries: list[dict[str, Any]], not_loaded: dict[str, Path]) -> None:
-    from ..blocks.declarations import declarations
+    from ..blocks.core.plugin_declarations import declarations
 
     width = max(len(entry["type"]) for entry in entries)
     for family in dict.fromkeys(entry["family"] for entry in entries):

@@ -12,8 +12,8 @@ from .options import add_set
 from .paths import user_path
 
 if TYPE_CHECKING:
-    from ..blocks.stream import Signal
-    from ..flowgraphs.plan import Plan, Wire
+    from ..blocks.core.stream import Signal
+    from ..flowgraphs.planning.plan import Plan, Wire
 
 _DETECTOR = "empty_room_threshold"
 _THROUGHOUT_S = 1e9
@@ -58,9 +58,9 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _check_output(path: Path, *, overwrite: bool) -> None:
+    from ..blocks.core.errors import UserError
+    from ..blocks.core.stored_files import load_json
     from ..blocks.detectors.calibration import COMMAND, VERSION
-    from ..blocks.errors import UserError
-    from ..blocks.stored import load_json
 
     if not path.parent.is_dir():
         raise UserError(f"Cannot write {path}. Name a file in a folder that exists.")
@@ -76,7 +76,7 @@ def _check_output(path: Path, *, overwrite: bool) -> None:
 
 def _plan(flowgraph: str, settings: dict[str, Any]) -> tuple["Plan", str]:
     """The plan with the whole input declared empty, and the name of its detector."""
-    from ..blocks.errors import UserError
+    from ..blocks.core.errors import UserError
     from ..flowgraphs import Flowgraph
 
     graph = Flowgraph.load(flowgraph)
@@ -92,10 +92,10 @@ def _plan(flowgraph: str, settings: dict[str, Any]) -> tuple["Plan", str]:
 
 def _collect(plan: "Plan", wire: "Wire") -> "Signal":
     """Run only the blocks that feed the wire, so that no sink writes anything. Ctrl-C ends the recording."""
-    from ..blocks.block import Source
+    from ..blocks.core.block import Source
     from ..blocks.sinks.memory import MemorySink
     from ..flowgraphs import Run
-    from ..flowgraphs.plan import Step
+    from ..flowgraphs.planning.plan import Step
     from ..flowgraphs.runtime.signals import stop_on_signals
 
     memory = MemorySink()

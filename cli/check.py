@@ -11,8 +11,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from ..flowgraphs import FlowgraphError
-    from ..flowgraphs.hosts import lay_out
-    from ..flowgraphs.planner import make_plan
+    from ..flowgraphs.planning.hosts import lay_out
+    from ..flowgraphs.planning.planner import make_plan
 
     graph = flowgraph_from(args)
     plan = make_plan(graph, settings_from(args), as_block=True)

@@ -3,12 +3,12 @@
 import sys
 from typing import Any
 
-from ..blocks.block import Block, Scope, Sink, Source
-from ..blocks.kernels import announce_compiling
-from ..blocks.registry import block_type
+from ..analysis.column_means import ColumnMeans
+from ..blocks.core.block import Block, Scope, Sink, Source
+from ..blocks.core.kernels import announce_compiling
+from ..blocks.core.registry import block_type
 from ..flowgraphs import Run
-from ..flowgraphs.means import ColumnMeans
-from ..flowgraphs.plan import Plan, Step, Wire
+from ..flowgraphs.planning.plan import Plan, Step, Wire
 from ..flowgraphs.runtime.signals import stop_on_signals
 from ..flowgraphs.runtime.sockets import ANY_LOOPBACK_PORT
 from .summary import summary_lines

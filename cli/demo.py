@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from ..flowgraphs import Flowgraph
-    from ..flowgraphs.runtime.order import Order, origin_of
+    from ..flowgraphs.runtime.run_request import RunRequest, origin_of
     from ..gui.launch import has_screen, open_window, what_is_missing
     from .console import run_in_console
 
@@ -35,5 +35,5 @@ def main(args: argparse.Namespace) -> int:
     plan = graph.plan(settings)
     print("A simulated room: someone walks in, sits down, fidgets, holds their breath and leaves.", file=sys.stderr)
     if in_window:
-        return open_window(graph, Order(settings_from(args), speed=plan.step("source").block.settings["speed"]))
+        return open_window(graph, RunRequest(settings_from(args), speed=plan.step("source").block.settings["speed"]))
     return run_in_console(plan, show_rows=True, origin=origin_of(graph, settings, plan))

@@ -53,10 +53,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..blocks.errors import UserError
-    from ..blocks.evaluation.comparison import compare, overall
-    from ..blocks.evaluation.references import assign
-    from ..blocks.evaluation.tables import Results
+    from ..analysis.evaluation.comparison import compare, overall
+    from ..analysis.evaluation.references import assign
+    from ..analysis.evaluation.tables import Results
+    from ..blocks.core.errors import UserError
 
     rules, paths = rules_from(args), matching(args.results)
     tables = [Results.read(path) for path in paths]
@@ -87,7 +87,7 @@ def _nulled(value: Any) -> Any:
 
 
 def _print_report(recordings: Sequence[Mapping[str, Any]], summary: Mapping[str, Mapping[str, Figures]]) -> None:
-    from ..blocks.evaluation.comparison import tolerance_bpm
+    from ..analysis.evaluation.comparison import tolerance_bpm
 
     for recording in recordings:
         print(f"{recording['result']} against {', '.join(recording['references'])}")

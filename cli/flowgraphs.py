@@ -8,8 +8,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..blocks.errors import UserError, suggest
-    from ..flowgraphs.document import BUILTIN_FOLDER, Document, builtin_names
+    from ..blocks.core.errors import UserError, suggest
+    from ..flowgraphs.document.model import Document, builtin_names, builtin_text
 
     names = builtin_names()
     if args.name is None:
@@ -17,7 +17,7 @@ def main(args: argparse.Namespace) -> int:
             print(f"{name:{max(map(len, names))}}  {Document.load(name).description.partition('. ')[0].rstrip('.')}.")
         print("\nTo start your own from one: vitalflow flowgraphs NAME > mine.yaml")
     elif args.name in names:
-        print((BUILTIN_FOLDER / f"{args.name}.yaml").read_text(encoding="utf-8"), end="")
+        print(builtin_text(args.name), end="")
     else:
         raise UserError(f"There is no built-in flowgraph '{args.name}'. {suggest(args.name, names)}")
     return 0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from .options import add_set
 
 if TYPE_CHECKING:
-    from ..blocks.stream import Stream
+    from ..blocks.core.stream import Stream
 
 # For each radar fact: its title, and the unit it is shown in with that unit's size.
 _SHOWN = {
@@ -61,7 +61,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _radar_facts(stream: "Stream") -> dict[str, float]:
-    from ..blocks.stream import SPEED_OF_LIGHT
+    from ..blocks.core.stream import SPEED_OF_LIGHT
 
     facts = dict(stream.facts)
     if "carrier_hz" in facts:

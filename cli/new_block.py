@@ -20,11 +20,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     from importlib.util import find_spec
 
-    from ..blocks.block import snake_case
-    from ..blocks.errors import UserError
-    from ..blocks.plugins import declared_in
-    from ..blocks.registry import block_types
-    from ..flowgraphs.document import builtin_names
+    from ..blocks.core.block import snake_case
+    from ..blocks.core.errors import UserError
+    from ..blocks.core.plugins import declared_in
+    from ..blocks.core.registry import block_types
+    from ..flowgraphs.document.model import builtin_names
 
     name = re.sub(r"[-_]+", "_", snake_case(args.name))
     class_name = "".join(word.capitalize() for word in name.split("_"))

@@ -39,9 +39,9 @@ def settings_from(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def flowgraph_from(args: argparse.Namespace) -> "Flowgraph":
-    from ..blocks.errors import UserError
+    from ..blocks.core.errors import UserError
     from ..flowgraphs import Flowgraph
-    from ..flowgraphs.overrides import replace_source
+    from ..flowgraphs.planning.overrides import replace_source
 
     graph = Flowgraph.load(args.flowgraph)
     if args.source:

@@ -21,11 +21,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..blocks.evaluation.comparison import compare
-    from ..blocks.evaluation.references import assign
-    from ..blocks.report.page import page
-    from ..blocks.report.people import read_people
-    from ..blocks.stored import write_atomically
+    from ..analysis.evaluation.comparison import compare
+    from ..analysis.evaluation.references import assign
+    from ..analysis.report.page import page
+    from ..analysis.report.people import read_people
+    from ..blocks.core.stored_files import write_atomically
 
     results, people = read_people(args.result)
     output = args.output or args.result.with_suffix(".html")
@@ -41,8 +41,8 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _check_target(path: Path) -> None:
-    from ..blocks.errors import UserError
-    from ..blocks.report.page import MARK
+    from ..analysis.report.page import MARK
+    from ..blocks.core.errors import UserError
 
     try:
         if path.is_dir():

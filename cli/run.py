@@ -24,8 +24,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..blocks.errors import UserError
-    from ..flowgraphs.runtime.order import Order, attach_recorder, origin_of
+    from ..blocks.core.errors import UserError
+    from ..flowgraphs.runtime.run_request import RunRequest, attach_recorder, origin_of
     from .console import run_in_console
 
     graph, settings = flowgraph_from(args), settings_from(args)
@@ -34,10 +34,10 @@ def main(args: argparse.Namespace) -> int:
     if args.gui:
         from ..gui.launch import open_window
 
-        order = Order(settings, placement=args.placement, control=args.control, record=args.record)
-        return open_window(graph, order)
+        request = RunRequest(settings, placement=args.placement, control=args.control, record=args.record)
+        return open_window(graph, request)
     if args.host:
-        from ..flowgraphs.hosts import plan_share
+        from ..flowgraphs.planning.hosts import plan_share
 
         plan, control = plan_share(graph, args.host, settings, lambda line: print(line, file=sys.stderr, flush=True))
     else:

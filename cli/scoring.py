@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from .paths import user_path
 
 if TYPE_CHECKING:
-    from ..blocks.evaluation.rules import Rules
+    from ..analysis.evaluation.rules import Rules
 
 
 def seconds(text: str) -> float:
@@ -51,6 +51,6 @@ def add_scoring(parser: argparse.ArgumentParser, *, required: bool) -> None:
 
 
 def rules_from(args: argparse.Namespace) -> "Rules":
-    from ..blocks.evaluation.rules import Rules
+    from ..analysis.evaluation.rules import Rules
 
     return Rules(args.warm_up, args.settle, args.window, args.offset, args.end, args.max_age)

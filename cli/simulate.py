@@ -25,11 +25,11 @@ def main(args: argparse.Namespace) -> int:
     from rich.console import Console
     from rich.progress import Progress
 
-    from ..blocks.errors import UserError
+    from ..blocks.core.errors import UserError
+    from ..blocks.core.yaml_file import read_text
     from ..blocks.simulator import Simulation, load_scene, scene_names
     from ..blocks.simulator.export import export
     from ..blocks.simulator.scene import scene_path
-    from ..blocks.yaml_file import read_text
 
     if args.scene is None:
         if args.output or args.print:

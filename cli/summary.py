@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from ..analysis.column_means import ColumnMeans
 from ..flowgraphs import Summary
-from ..flowgraphs.means import ColumnMeans
-from ..flowgraphs.plan import Plan
+from ..flowgraphs.planning.plan import Plan
 
 
 def summary_lines(plan: Plan, summary: Summary, means: ColumnMeans) -> Iterator[str]:

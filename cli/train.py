@@ -16,7 +16,7 @@ from .options import add_set
 from .paths import user_path
 
 if TYPE_CHECKING:
-    from ..blocks.evaluation.training import Examples
+    from ..analysis.training.fitting import Examples
 
 _STEP_S = 5.0  # windows that lie closer are nearly copies, and only slow the fit
 
@@ -48,11 +48,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from ..blocks.errors import import_extra
-    from ..blocks.evaluation.manifest import read_manifest
-    from ..blocks.evaluation.training import fit
+    from ..analysis.training.examples import collect_examples
+    from ..analysis.training.fitting import fit
+    from ..analysis.training.manifest import read_manifest
+    from ..blocks.core.errors import import_extra
     from ..flowgraphs import Flowgraph
-    from ..flowgraphs.labelled import collect_examples
 
     manifest, graph = read_manifest(args.manifest), Flowgraph.load(args.flowgraph)
     output = args.output
@@ -86,7 +86,7 @@ def _kept_settings(settings: Iterable[tuple[str, str]]) -> str:
 
 
 def _check_output(output: Path, inputs: Iterable[Path], overwrite: bool) -> None:
-    from ..blocks.errors import UserError
+    from ..blocks.core.errors import UserError
 
     if output.is_dir() or not output.parent.is_dir():
         raise UserError(f"Cannot write {output}. Name a file in a folder that exists.")
@@ -103,8 +103,8 @@ def _percent(share: float) -> str:
 
 
 def _report(examples: "Examples", chosen: str, penalty: float) -> Iterator[str]:
+    from ..analysis.training.fitting import Scores, label_counts, leave_one_subject_out
     from ..blocks.detectors.svm_model import KERNELS, Label
-    from ..blocks.evaluation.training import Scores, label_counts, leave_one_subject_out
 
     counts = {label: int((examples.labels == label).sum()) for label in Label}
     listed = ", ".join(f"{count} {label.name.lower()}" for label, count in counts.items() if count)

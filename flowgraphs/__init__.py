@@ -1,8 +1,8 @@
 """Flowgraphs: load or build one, check it, run it, and control it while it runs."""
 
-from .document import builtin_names
+from .document.model import builtin_names
+from .document.problems import FlowgraphError, Problem
 from .flowgraph import Flowgraph
-from .problems import FlowgraphError, Problem
 from .runtime.client import Controller, Probe
 from .runtime.run import Run, RunError, Summary
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .document import Document
-from .plan import Plan
-from .planner import make_plan
-from .problems import FlowgraphError, Problem
+from .document.model import Document
+from .document.problems import FlowgraphError, Problem
+from .planning.plan import Plan
+from .planning.planner import make_plan
 from .runtime.run import Run, Summary
 from .runtime.signals import stop_on_signals
 

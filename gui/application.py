@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QApplication
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from ..flowgraphs import Flowgraph
-from ..flowgraphs.runtime.order import Order
+from ..flowgraphs.runtime.run_request import RunRequest
 from .window import MainWindow
 
 
@@ -27,7 +27,7 @@ def create_application() -> QApplication:
     return application
 
 
-def run_application(graph: Flowgraph | None, order: Order | None, attach: str | None) -> int:
+def run_application(graph: Flowgraph | None, request: RunRequest | None, attach: str | None) -> int:
     application = create_application()
     window = MainWindow(QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "vitalflow", "window"))
 
@@ -46,6 +46,6 @@ def run_application(graph: Flowgraph | None, order: Order | None, attach: str | 
     if attach:
         window.runner.attach(attach)
     elif graph:
-        window.open_graph(graph, order)
+        window.open_graph(graph, request)
     application.exec()
     return 0

@@ -6,11 +6,11 @@ from pathlib import Path
 from PyQt5.QtCore import QObject, QSettings, pyqtSignal
 from PyQt5.QtWidgets import QFileDialog, QMenu, QWidget
 
-from ..blocks.errors import UserError
-from ..blocks.yaml_file import read_text
+from ..blocks.core.errors import UserError
+from ..blocks.core.yaml_file import read_text
 from ..flowgraphs import Flowgraph
-from ..flowgraphs.document import builtin_names
-from ..flowgraphs.runtime.order import Order
+from ..flowgraphs.document.model import builtin_names
+from ..flowgraphs.runtime.run_request import RunRequest
 from .editor.editor import Editor
 from .relocation import relocated
 from .widgets import Banner, action, ask, literal, plain_tip, submenu
@@ -22,7 +22,7 @@ _RECENT_FILES = 8
 
 
 class Files(QObject):
-    """`chosen` carries a flowgraph to show, and an Order if it is to run. Unsaved work has been dealt with by then."""
+    """`chosen` carries a flowgraph to show, and a RunRequest if it is to run. Unsaved work is safe by then."""
 
     chosen = pyqtSignal(object, object)
     saved = pyqtSignal()
@@ -63,7 +63,7 @@ class Files(QObject):
         if self.may_discard():
             graph = Flowgraph.load("vitals")
             graph.yaml["variables"]["input"]["default"] = recording.absolute().as_posix().replace("$", "$$")
-            self.chosen.emit(graph, Order())
+            self.chosen.emit(graph, RunRequest())
 
     def take(self, path: Path) -> None:
         """Open a flowgraph; play anything else, a scene file included."""

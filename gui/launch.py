@@ -9,9 +9,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ..blocks.errors import UserError
+from ..blocks.core.errors import UserError
 from ..flowgraphs import Flowgraph
-from ..flowgraphs.runtime.order import Order
+from ..flowgraphs.runtime.run_request import RunRequest
 
 DEBIAN_PACKAGES = (
     "libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 "
@@ -60,13 +60,13 @@ def explain(qt_said: str) -> str:
     return f"Qt cannot start: {cause} Check QT_QPA_PLATFORM, or run: pip install --force-reinstall PyQt5 PyQt5-Qt5"
 
 
-def open_window(graph: Flowgraph | None, order: Order | None = None, *, attach: str | None = None) -> int:
-    """Show `graph`, and run it if there is an `order`. Returns the exit code once the window has closed."""
+def open_window(graph: Flowgraph | None, request: RunRequest | None = None, *, attach: str | None = None) -> int:
+    """Show `graph`, and run it if there is a `request`. Returns the exit code once the window has closed."""
     if missing := what_is_missing():
         raise UserError(missing)
     from .application import run_application
 
-    return run_application(graph, order, attach)
+    return run_application(graph, request, attach)
 
 
 def _is_installed(package: str) -> bool:

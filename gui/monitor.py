@@ -10,8 +10,8 @@ from PyQt5.QtCore import QByteArray, QSettings, Qt, pyqtSignal
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QDockWidget, QMainWindow
 
-from ..blocks.registry import block_types
-from ..blocks.stream import Signal, Stream
+from ..blocks.core.registry import block_types
+from ..blocks.core.stream import Signal, Stream
 from .scopes.base import ScopeWidget
 from .scopes.factory import make_scope, scope_for
 from .session import scope_wires

@@ -6,10 +6,10 @@ from collections.abc import Iterator, MutableMapping
 from pathlib import Path
 from typing import Any
 
-from ..blocks.block import RESERVED_KEYS
-from ..blocks.errors import UserError
+from ..blocks.core.block import RESERVED_KEYS
+from ..blocks.core.errors import UserError
 from ..flowgraphs import Flowgraph
-from ..flowgraphs.document import builtin_names, is_flowgraph_type
+from ..flowgraphs.document.model import builtin_names, is_flowgraph_type
 
 _VARIABLE = re.compile(r"\$\{?(\w+)\}?")
 Place = tuple[Any, Any]

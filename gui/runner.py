@@ -8,8 +8,8 @@ from typing import Any
 from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QFileDialog, QWidget
 
-from ..flowgraphs.runtime.hosted import job_for
-from ..flowgraphs.runtime.order import Order
+from ..flowgraphs.runtime.run_request import RunRequest
+from ..flowgraphs.runtime.separate_run import job_for
 from .editor.editor import Editor
 from .live_panel import LivePanel
 from .monitor import Monitor
@@ -33,7 +33,7 @@ class Runner(QObject):
     def __init__(self, window: QWidget, editor: Editor, monitor: Monitor, live: LivePanel, banner: Banner) -> None:
         super().__init__(window)
         self._window, self._editor, self._monitor, self._live, self._banner = window, editor, monitor, live, banner
-        self.order = Order()
+        self.request = RunRequest()
         """The placement and control socket of every start. The settings are the editor's."""
         self.session: Session | None = None
         self.description: dict[str, Any] = {}
@@ -53,7 +53,7 @@ class Runner(QObject):
         self.speed_box.setToolTip("How fast a recording or a simulation plays")
         for speed in SPEEDS:
             self.show_speed(speed)
-        self.show_speed(self.order.speed)
+        self.show_speed(self.request.speed)
         self.speed_box.activated.connect(lambda: self.set_speed(self.speed_box.currentData()))
         self._recording = ""
         self._closed: list[Session] = []
@@ -75,10 +75,10 @@ class Runner(QObject):
         if ask_first and ask_to_trust(self._window, graph, only_used=True):
             self._editor.reload()
         settings, speed = self._editor.model.settings, self.speed_box.currentData()
-        order = dataclasses.replace(self.order, settings=settings, speed=speed, record=record, overwrite=overwrite)
+        request = dataclasses.replace(self.request, settings=settings, speed=speed, record=record, overwrite=overwrite)
         self.close()
         self._recording = record or ""
-        self._begin(Session(job=job_for(graph, order), after=self._closed))
+        self._begin(Session(job=job_for(graph, request), after=self._closed))
 
     def attach(self, address: str) -> None:
         self.close()

@@ -13,10 +13,10 @@ from typing import Any, Literal
 
 import zmq
 
-from ..blocks.errors import UserError
-from ..blocks.stream import Signal
+from ..blocks.core.errors import UserError
+from ..blocks.core.stream import Signal
 from ..flowgraphs.runtime.client import Controller, NoAnswer, Probe
-from ..flowgraphs.runtime.hosted import ORPHAN_GRACE_S, failed_status, launch
+from ..flowgraphs.runtime.separate_run import ORPHAN_GRACE_S, failed_status, launch
 from ..flowgraphs.runtime.sockets import ANY_LOOPBACK_PORT, Context, Socket, bound_address, open_socket, waiting
 
 Event = tuple[Literal["started", "changed", "refused", "status", "ended"], Any]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
-from ..blocks.errors import UserError
-from ..blocks.registry import builtin_types
-from ..flowgraphs.document import Document, builtin_names, is_flowgraph_type
+from ..blocks.core.errors import UserError
+from ..blocks.core.reserved_types import RESERVED_TYPES
+from ..flowgraphs.document.model import Document, builtin_names, is_flowgraph_type
 from .widgets import ask
 
 ALLOW, REFUSE = "Allow", "Don't allow"
@@ -22,7 +22,7 @@ def code_beside(graph: Document, *, only_used: bool = False) -> list[Path]:
     while pending:
         document = pending.pop()
         types = {str(entry.get("type")) for entry in document.section("blocks").values() if isinstance(entry, Mapping)}
-        own_types = types - builtin_types().keys()
+        own_types = types - RESERVED_TYPES
         files |= {path for name, path in document.plugins_beside().items() if name in own_types or not only_used}
         for name in filter(is_flowgraph_type, types - set(builtin_names())):
             try:

@@ -22,7 +22,7 @@ from PyQt5.QtWidgets import (
 )
 
 from ..flowgraphs import Flowgraph
-from ..flowgraphs.runtime.order import Order
+from ..flowgraphs.runtime.run_request import RunRequest
 from .editor.editor import Editor
 from .files import Files, title_of
 from .live_panel import LivePanel
@@ -71,16 +71,16 @@ class MainWindow(QMainWindow):
             self.resize(_LARGEST_AT_FIRST.boundedTo(screen.availableSize()) if screen else _LARGEST_AT_FIRST)
         self.open_graph(Flowgraph())
 
-    def open_graph(self, graph: Flowgraph, order: Order | None = None) -> None:
-        """Replace the flowgraph, and run it if there is an `order`."""
+    def open_graph(self, graph: Flowgraph, request: RunRequest | None = None) -> None:
+        """Replace the flowgraph, and run it if there is a `request`."""
         self.runner.close()
         self.banner.hide()
-        self.show_view(self._watching_view() if order else EDITOR)
-        self._show_graph(graph, order or Order())
+        self.show_view(self._watching_view() if request else EDITOR)
+        self._show_graph(graph, request or RunRequest())
         self.files.remember(graph)
-        if order:
-            self.runner.show_speed(order.speed)
-            self.runner.start(order.record, ask_first=False)
+        if request:
+            self.runner.show_speed(request.speed)
+            self.runner.start(request.record, ask_first=False)
 
     def show_view(self, view: str) -> None:
         changed, self.view = view != self.view, view
@@ -127,13 +127,13 @@ class MainWindow(QMainWindow):
             path = next((path for path in paths if path.suffix.lower() != ".cfg"), paths[0])
             QTimer.singleShot(0, lambda: self.files.take(path))  # a prompt here would hold up the file manager
 
-    def _show_graph(self, graph: Flowgraph, order: Order) -> None:
+    def _show_graph(self, graph: Flowgraph, request: RunRequest) -> None:
         graph.trusted = False
         ask_to_trust(self, graph)
         self.monitor.clear()
         self.live_panel.hide()
-        self.runner.order = order
-        self.overrides.use(graph, order.settings)
+        self.runner.request = request
+        self.overrides.use(graph, request.settings)
         self.editor.set_graph(graph)
         self._show_title()
 
@@ -151,10 +151,10 @@ class MainWindow(QMainWindow):
         if origin := description["origin"]:
             graph = Flowgraph.parse(origin["yaml"], Path(origin["path"]) if origin["path"] else None)
             self.show_view(self._watching_view())
-            self._show_graph(graph, Order(origin["settings"]))
+            self._show_graph(graph, RunRequest(origin["settings"]))
         else:  # a program started it, so there is no YAML
             self.show_view(MONITOR)
-            self._show_graph(Flowgraph(), Order())
+            self._show_graph(Flowgraph(), RunRequest())
 
     def _run_started(self) -> None:
         if self.view == EDITOR and scope_wires(self.runner.description):

@@ -6,11 +6,11 @@ import inspect
 import json
 from pathlib import Path
 
-from vitalflow.blocks.catalogue import reference_page
-from vitalflow.blocks.registry import builtin_types
+from vitalflow.blocks.core.catalogue import reference_page
+from vitalflow.blocks.core.registry import builtin_types
 from vitalflow.cli import build_parser
 from vitalflow.flowgraphs import Flowgraph, builtin_names
-from vitalflow.flowgraphs.schema import flowgraph_schema
+from vitalflow.flowgraphs.document.schema import flowgraph_schema
 
 ROOT = Path(__file__).parents[1]
 API = ROOT / "tests" / "compatibility" / "api.txt"

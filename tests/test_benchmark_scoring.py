@@ -7,16 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vitalflow.blocks.errors import UserError
+from vitalflow.blocks.core.errors import UserError
+from vitalflow.blocks.core.stream import Column, Signal
 from vitalflow.blocks.sinks.write_table import WriteTable
-from vitalflow.blocks.stream import Column, Signal
 
 PAGE = "Before\n<!-- figures -->\nold\n<!-- /figures -->\nAfter\n"
 
 
 @pytest.fixture
-def load(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1])
+def load():
     return lambda name: importlib.import_module(f"benchmarks.{name}")
 
 

@@ -11,9 +11,22 @@ import regenerate
 
 from vitalflow.blocks import File
 from vitalflow.blocks.simulator import simulate
+from vitalflow.cli import main
 from vitalflow.flowgraphs import Flowgraph, builtin_names
 
 STORED = Path(__file__).with_name("compatibility")
+RELEASED_COLUMNS = [
+    "time_s",
+    "present",
+    "breathing_bpm",
+    "breathing_confidence",
+    "breathing_state",
+    "heart_bpm",
+    "heart_confidence",
+    "heart_state",
+    "motion",
+    "state",
+]
 
 
 def rows(graph, tmp_path, **settings):
@@ -66,3 +79,38 @@ def test_version_1_calibration(tmp_path):
 
 def test_version_1_model(tmp_path):
     assert {row["present"] for row in rows("cw-presence-svm", tmp_path, model=STORED / "model.json")} >= {"0", "1"}
+
+
+@pytest.mark.parametrize("inner", ["built in", "stored"])
+def test_a_copy_of_the_released_vitals(tmp_path, inner):
+    text = (STORED / "released/vitals.yaml").read_text()
+    if inner == "stored":
+        text = text.replace("person-vitals", json.dumps(str(STORED / "released/person-vitals.yaml")))
+    (tmp_path / "mine.yaml").write_text(text)
+    last = rows(tmp_path / "mine.yaml", tmp_path, input=STORED / "scene.yaml")[-1]
+    assert list(last)[: len(RELEASED_COLUMNS)] == RELEASED_COLUMNS
+    assert float(last["breathing_bpm"]) == pytest.approx(14, abs=1.5)
+    assert float(last["heart_bpm"]) == pytest.approx(66, abs=3)
+
+
+def released_blocks():
+    for file, prefix in (("vitals", ""), ("person-vitals", "person/")):
+        blocks = Flowgraph.load(STORED / f"released/{file}.yaml").section("blocks")
+        yield from ((prefix + name, entry["type"]) for name, entry in blocks.items() if name != "person")
+
+
+@pytest.mark.parametrize("flowgraph", ["vitals", "vitals-events"])
+def test_every_block_of_the_released_vitals_can_still_be_set(flowgraph):
+    plan = Flowgraph.load(flowgraph).plan()
+    assert {step.name: step.block.type_name for step in plan.steps}.items() >= dict(released_blocks()).items()
+
+
+def test_set_reaches_the_inner_blocks_of_vitals(tmp_path):
+    settings = ["person/breathing.min_bpm=25", "person/heart.window_s=10", "person/presence.threshold_db=6"]
+    settings += ["person/vitals.arrival_s=30", "person/centred.method=ellipse", "fft.zero_padding=2"]
+    command = ["run", "vitals", "--input", str(STORED / "scene.yaml"), "--output", str(tmp_path / "rows.csv")]
+    assert main([*command, *(word for setting in settings for word in ("--set", setting))]) == 0
+    table = np.genfromtxt(tmp_path / "rows.csv", delimiter=",", names=True)
+    assert np.isnan(table["breathing_bpm"]).all()
+    assert np.isnan(table["heart_bpm"][:29]).all()
+    assert table["heart_bpm"][-1] == pytest.approx(66, abs=4)

@@ -8,8 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from vitalflow.blocks.core.registry import FAMILIES
+
 ROOT = Path(__file__).parents[1]
-LAYERS = [layer for layer in ("blocks", "flowgraphs", "gui", "cli") if (ROOT / layer).is_dir()]
+LAYERS = ["blocks", "flowgraphs", "analysis", "gui", "cli"]
+# What each folder of `blocks` that holds no blocks may import, besides itself.
+FOUNDATIONS = {"core": [], "dsp": ["core"], "simulator": ["core", "dsp"], "formats": ["core", "dsp", "simulator"]}
 
 
 def imports(path):
@@ -28,6 +32,19 @@ def test_imports_point_one_way(layer):
         for name in imports(path):
             assert name[0] != "vitalflow" or LAYERS.index(name[1]) <= LAYERS.index(layer), (path, name)
             assert layer == "gui" or name[0] not in ("PyQt5", "pyqtgraph"), (path, name)
+
+
+@pytest.mark.parametrize("folder", FOUNDATIONS)
+def test_the_foundations_of_blocks_import_no_family(folder):
+    used = {
+        name[2] for path in (ROOT / "blocks" / folder).rglob("*.py") for name in imports(path) if name[0] == "vitalflow"
+    }
+    assert used <= {folder, *FOUNDATIONS[folder]}
+
+
+def test_every_folder_of_blocks_is_a_family_or_a_foundation():
+    assert {path.parent.name for path in ROOT.glob("blocks/*/__init__.py")} == {*FAMILIES, *FOUNDATIONS}
+    assert {path.name for path in ROOT.glob("blocks/*.py")} == {"__init__.py", "testing.py"}
 
 
 def test_help_imports_nothing_heavy():

@@ -10,13 +10,16 @@ import jsonschema
 import numpy as np
 import pytest
 
-from vitalflow.blocks import Signal, WireError, function_block, param
-from vitalflow.blocks.plugins import declared_in
-from vitalflow.blocks.registry import forget_plugins
+from vitalflow.blocks import AutoGain, FollowTarget, Signal, WireError, function_block, param
+from vitalflow.blocks.core import registry
+from vitalflow.blocks.core.plugins import declared_in, load_file
+from vitalflow.blocks.core.registry import forget_plugins
+from vitalflow.blocks.core.reserved_types import RESERVED_TYPES
+from vitalflow.blocks.core.yaml_file import parse_yaml
 from vitalflow.blocks.testing import check_contract
-from vitalflow.blocks.yaml_file import parse_yaml
 from vitalflow.cli import main
-from vitalflow.flowgraphs import Flowgraph
+from vitalflow.flowgraphs import Flowgraph, builtin_names
+from vitalflow.flowgraphs.document import model
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PLUGIN = '''
@@ -154,3 +157,37 @@ def test_the_notebook_example(capsys):
     printed = capsys.readouterr().out
     assert "15.0 per minute" in printed
     assert float(printed.split("Travel: ")[1].split()[0]) == pytest.approx(4, abs=0.15)
+
+
+@pytest.mark.parametrize("place", ["beside", "folder", "python"])
+def test_a_later_built_in_gives_way_to_a_plugin_except_in_built_in_flowgraphs(folder, monkeypatch, place):
+    for module in (registry, model):
+        monkeypatch.setattr(module, "RESERVED_TYPES", RESERVED_TYPES - {"auto_gain"})
+    (folder / "plugins").mkdir()
+    path = folder / ("mine.py" if place == "beside" else "plugins/mine.py")
+    path.write_text(PLUGIN.replace("triple", "auto_gain"))
+    monkeypatch.setenv("VITALFLOW_PLUGINS", str(path.parent) if place == "folder" else "")
+    forget_plugins()
+    graph = Flowgraph.parse(GRAPH.replace("TYPE", "auto_gain"), folder / "graph.yaml")
+    graph.add("person-vitals", "source", name="person")
+    if place == "python":
+        graph.add(load_file(path)[0], "source")
+    assert type(graph.plan().step("person/pulse").block) is AutoGain
+    graph.run()
+    np.testing.assert_allclose(column("out.csv"), 3 * column("in.csv"), atol=1e-9)
+
+
+def test_a_block_added_to_a_built_in_flowgraph_may_be_a_plugin(monkeypatch):
+    monkeypatch.setattr(model, "RESERVED_TYPES", RESERVED_TYPES - {"follow_target"})
+
+    @function_block
+    def follow_target(x):
+        return x
+
+    graph = Flowgraph.load("vitals")
+    graph.add(follow_target, "person.chest", name="mine")
+    assert [type(graph.plan().step(name).block) for name in ("target", "mine")] == [FollowTarget, follow_target]
+
+
+def test_no_later_built_in_flowgraph_can_take_the_name_of_a_python_class():
+    assert [name for name in builtin_names() if name.isidentifier()] == ["vitals"]

@@ -7,9 +7,9 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from vitalflow.analysis.evaluation.metrics import RateErrors
 from vitalflow.blocks import simulator
-from vitalflow.blocks.evaluation.metrics import RateErrors
-from vitalflow.blocks.stream import Signal
+from vitalflow.blocks.core.stream import Signal
 
 from ..recordings import run_table
 

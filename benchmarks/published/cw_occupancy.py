@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from vitalflow.blocks.core.stream import Array
 from vitalflow.blocks.simulator import load_scene, simulate
-from vitalflow.blocks.stream import Array
 from vitalflow.cli import main
 
 from ..recordings import run_table, score

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from vitalflow.analysis.training.examples import collect_examples
+from vitalflow.analysis.training.fitting import Examples, Scores, fit, leave_one_subject_out
+from vitalflow.analysis.training.manifest import Span
 from vitalflow.blocks import Signal
 from vitalflow.blocks.detectors.svm_model import BUILTIN_FOLDER, BUILTIN_SUFFIX, Label
-from vitalflow.blocks.evaluation.manifest import Span
-from vitalflow.blocks.evaluation.training import Examples, Scores, fit, leave_one_subject_out
 from vitalflow.blocks.simulator import simulate
 from vitalflow.blocks.sinks.memory import MemorySink
 from vitalflow.flowgraphs import Flowgraph
-from vitalflow.flowgraphs.labelled import collect_examples
 
 from . import Figure
 

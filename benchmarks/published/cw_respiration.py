@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalflow.blocks.evaluation.metrics import rate_errors
-from vitalflow.blocks.stream import Array, Column, Signal
+from vitalflow.analysis.evaluation.metrics import rate_errors
+from vitalflow.blocks.core.stream import Array, Column, Signal
 from vitalflow.blocks.tables.grade_rate import GRADES, GradeRate
 
 from ..recordings import pairs, score, summarise

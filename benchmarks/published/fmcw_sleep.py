@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalflow.blocks.evaluation.metrics import rate_errors
-from vitalflow.blocks.stream import Array
+from vitalflow.analysis.evaluation.metrics import rate_errors
+from vitalflow.blocks.core.stream import Array
 
 from ..recordings import score
 from . import Figure

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from vitalflow.analysis.evaluation.metrics import RateErrors, rate_errors
 from vitalflow.blocks import MemorySink
+from vitalflow.blocks.core.stream import Array, Signal
+from vitalflow.blocks.core.yaml_file import load_yaml
 from vitalflow.blocks.detectors.dual_threshold import DualThreshold
 from vitalflow.blocks.estimators.spectral_peak import SpectralPeak
-from vitalflow.blocks.evaluation.metrics import RateErrors, rate_errors
 from vitalflow.blocks.filters.music import Music
 from vitalflow.blocks.filters.vme import Vme
 from vitalflow.blocks.simulator import simulate
 from vitalflow.blocks.simulator.scene import scene_path
-from vitalflow.blocks.stream import Array, Signal
-from vitalflow.blocks.yaml_file import load_yaml
 from vitalflow.flowgraphs import Flowgraph
 
 from ..recordings import Score, pairs, summarise

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-from vitalflow.blocks.errors import UserError, suggest
+from vitalflow.blocks.core.errors import UserError, suggest
 
 from ..pages import DOCS, around_section, markdown_table, replace_section
 from . import Row

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from vitalflow.blocks import Array, Sink, Source, Stream, param
-from vitalflow.blocks.errors import UserError
+from vitalflow.blocks.core.errors import UserError
 from vitalflow.flowgraphs import Flowgraph
 
 ROUNDS = 5

@@ -18,15 +18,11 @@ PEER_CHUNKS = 1000
 TARGET = 3
 
 
-class SeparateGain(Gain):
-    """The runtime merges `gain` blocks in a row, but not these. They show what any other chain costs."""
-
-
-def _ours(gain: type[Gain]) -> Lap:
+def _ours() -> Lap:
     graph = Flowgraph()
     block = graph.add(Repeat(samples=SAMPLES, chunks=CHUNKS))
     for _ in range(BLOCKS):
-        block = graph.add(gain, block, factor=FACTOR)
+        block = graph.add(Gain, block, factor=FACTOR)
     return run_flowgraph(graph, block)
 
 
@@ -48,8 +44,7 @@ def rows() -> list[Row]:
         folder = Path(name)
         np.save(folder / "chunk.npy", noise(SAMPLES))
         work = (folder / "chunk.npy", PEER_CHUNKS, BLOCKS, FACTOR)
-        race.add(OURS, lambda: _ours(Gain))
-        race.add("vitalflow without merging", lambda: _ours(SeparateGain))
+        race.add(OURS, _ours)
         race.add_peer(GNU_RADIO, GNU_RADIO_PEER, folder, "multiply", *work)
         race.add_peer("ezmsg", EZMSG_PEER, folder, *work)
         race.add("bare loop", _bare_loop)

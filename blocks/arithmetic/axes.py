@@ -4,10 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, suggest
-from ..parameters import param
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError, suggest
+from ..core.parameters import param
+from ..core.stream import Array, Stream
+from ..dsp.selection import nearest_positions, take_positions
 from .units import derived
 
 _DEFINING_AXIS = {"chirps": "sample", "profile": "range", "window": "time", "spectrum": "frequency"}
@@ -48,7 +49,11 @@ class Reduce(_AlongAxis):
 
 
 class Select(_AlongAxis):
-    """Keep one position on an axis, given by `index` or by `at`."""
+    """Keep one position on an axis, given by `index` or by `at`.
+
+    Choose it for a fixed position on any axis. `select_range` follows a distance that changes, and `one_receiver`
+    also accepts a stream that has only one receiver.
+    """
 
     index: int | None = param(None, "The position, counted from 0.", min=0, live=True)
     at: float | None = param(None, "A coordinate in the axis's unit; the nearest position is kept.", live=True)
@@ -67,12 +72,11 @@ class Select(_AlongAxis):
         return rest
 
     def start(self, stream: Stream) -> None:
-        super().start(stream)
-        self.retune(stream)
-
-    def retune(self, stream: Stream) -> None:
-        coordinates = stream.axis(self.axis).values
-        self._position = (self.index or 0) if self.at is None else int(np.abs(coordinates - self.at).argmin())
+        self._stream = stream
 
     def process(self, x: Array) -> Array:
-        return np.asarray(np.take(x, self._position, axis=self._dimension))
+        if self.at is None:
+            return take_positions(x, self._stream, self.axis, self.index or 0)
+        return take_positions(
+            x, self._stream, self.axis, nearest_positions(self._stream, self.axis, np.array([self.at]))
+        )

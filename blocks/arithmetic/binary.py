@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..block import Block
-from ..errors import WireError
-from ..ports import Port
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.ports import Port
+from ..core.stream import Array, Stream
 from .units import derived, product_unit, quotient_unit
 
 

@@ -1,15 +1,13 @@
 """Arithmetic on one wire."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Stream
-from .merged import multiply_in_turn
+from ..core.block import Block
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Stream
 from .units import derived, product_unit
 
 
@@ -23,11 +21,6 @@ class Gain(Block):
         # Scaling the parts as reals spares a complex multiplication.
         parts = np.ascontiguousarray(x).view(x.real.dtype)
         return np.asarray(parts * self.factor).view(x.dtype)
-
-    @staticmethod
-    def _process_merged(gains: Sequence["Gain"], x: Array) -> Array:
-        """The runtime calls this for several gains in a row."""
-        return multiply_in_turn(x, [gain.factor for gain in gains])
 
 
 class Offset(Block):

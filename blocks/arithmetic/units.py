@@ -1,7 +1,7 @@
 """How arithmetic changes a stream's description."""
 
-from ..errors import WireError
-from ..stream import Stream
+from ..core.errors import WireError
+from ..core.stream import Stream
 
 
 def _grouped(unit: str) -> str:

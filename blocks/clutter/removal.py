@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..filters.channels import channel_count, check_filterable, from_channels, to_channels
+from ..core.block import Block
+from ..core.kernels import kernel
+from ..core.parameters import param
+from ..core.stream import Array, Stream
+from ..dsp.channels import channel_count, check_filterable, from_channels, to_channels
 from ..filters.sliding import SlidingFit, _Differencer, check_leaves_residual
-from ..kernels import kernel
-from ..parameters import param
-from ..stream import Array, Stream
 
 
 class RemoveMean(Block):
@@ -73,5 +73,6 @@ class RemoveBackground(Block):
 class FrameDifference(_Differencer):
     """Subtract the previous frame, which favours fast movement.
 
+    It gives the same values as `difference`, which can also divide by the time between samples.
     The first output, and the first after a gap, is NaN.
     """

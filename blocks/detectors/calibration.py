@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UserError
-from ..stored import load_json, save_json
-from ..stream import Array, Signal
+from ..core.errors import UserError
+from ..core.stored_files import load_json, save_json
+from ..core.stream import Array, Signal
 
 VERSION = 1
 FEWEST_WINDOWS = 3

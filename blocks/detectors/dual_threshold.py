@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..range.energy import nearest_bins
-from ..stream import CLOCK_TOLERANCE, Array, Column, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import CLOCK_TOLERANCE, Array, Column, Stream
+from ..dsp.selection import nearest_positions
 
 
 class DualThreshold(Block):
@@ -56,7 +56,7 @@ class DualThreshold(Block):
     def process(self, scores: Array, target: Array | None) -> Array:
         ranges_m, energy_ratios = np.ones((2, len(scores))) if target is None else target[:, self._columns].T
         if self._scores.axes:
-            own = scores[np.arange(len(scores)), nearest_bins(self._scores, ranges_m)]
+            own = scores[np.arange(len(scores)), nearest_positions(self._scores, "range", ranges_m)]
         else:
             own, scores = scores, scores[:, None]
         return np.array([[self._decide(*row)] for row in zip(own, scores, energy_ratios, strict=True)])

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, UserError, WireError, suggest
-from ..parameters import param
-from ..ports import Port
-from ..state import State
-from ..stream import CLOCK_TOLERANCE, Array, Column, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError, UserError, WireError, suggest
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import CLOCK_TOLERANCE, Array, Column, Stream
 from .calibration import COMMAND, FEWEST_WINDOWS, Baseline, Calibration
 
 _OWN_COLUMNS = ("present", "threshold", "state")

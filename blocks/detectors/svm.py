@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, UserError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Column, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError, UserError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Column, Stream
 from .svm_model import Label, SvmModel
 
 _DEAD_DEVIATIONS = 8  # below the training mean: a channel that is unplugged or at its rail

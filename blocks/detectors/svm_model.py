@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UserError, import_extra, suggest
-from ..stored import load_json, save_json
-from ..stream import Array
+from ..core.errors import UserError, import_extra, suggest
+from ..core.stored_files import load_json, save_json
+from ..core.stream import Array
 
 KERNELS = ("linear", "quadratic", "rbf")
 BUILTIN_PREFIX = "builtin:"

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ParameterError, UserError, import_extra
-from ..parameters import param
-from ..stream import Axis, Gap, Stream
+from ..core.errors import ParameterError, UserError, import_extra
+from ..core.parameters import param
+from ..core.stream import Axis, Gap, Stream
 from .device import Connection, _Device, log
 
 _CARRIER_HZ = 60.5e9

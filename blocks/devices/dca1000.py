@@ -7,11 +7,11 @@ import time
 from pathlib import Path
 from typing import Literal
 
-from ..errors import ParameterError, UserError
-from ..formats.dca1000_frames import FrameDecoder
-from ..formats.dca1000_packets import PAYLOAD_BYTES, REORDER_BYTES, FrameAssembler, split_datagram
-from ..parameters import param
-from ..stream import Gap, Stream
+from ..core.errors import ParameterError, UserError
+from ..core.parameters import param
+from ..core.stream import Gap, Stream
+from ..formats.ti.dca1000_frames import FrameDecoder
+from ..formats.ti.dca1000_packets import PAYLOAD_BYTES, REORDER_BYTES, FrameAssembler, split_datagram
 from .dca1000_card import Card, Command, listening, receive
 from .device import Connection, _Device, log
 from .ti_console import load_config, ti_console

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from enum import IntEnum
 
-from ..errors import ParameterError, UserError
+from ..core.errors import ParameterError, UserError
 from .device import POLL_S
 
 _HEAD, _FOOT = 0xA55A, 0xEEAA

@@ -9,10 +9,10 @@ import time
 from collections.abc import Generator, Iterator
 from typing import ClassVar, TypeAlias
 
-from ..block import Source
-from ..errors import UserError
-from ..parameters import param
-from ..stream import Array, Gap, Stream
+from ..core.block import Source
+from ..core.errors import UserError
+from ..core.parameters import param
+from ..core.stream import Array, Gap, Stream
 
 log = logging.getLogger("vitalflow.devices")
 

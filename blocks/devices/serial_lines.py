@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from ..errors import ParameterError
+from ..core.errors import ParameterError
+from ..core.parameters import param
+from ..core.stream import Array, Gap, Stream
 from ..formats.recording import NAME_AND_UNIT
-from ..parameters import param
-from ..stream import Array, Gap, Stream
 from .device import Connection, SettingError, _Device, carrier_facts
 from .serial_port import open_port, read_waiting
 

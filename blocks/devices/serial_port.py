@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..errors import ParameterError
+from ..core.errors import ParameterError
 from .device import POLL_S
 
 if TYPE_CHECKING:

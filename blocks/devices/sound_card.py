@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ParameterError, UserError, import_extra
-from ..parameters import param
-from ..stream import Array, Gap, Stream
+from ..core.errors import ParameterError, UserError, import_extra
+from ..core.parameters import param
+from ..core.stream import Array, Gap, Stream
 from .device import POLL_S, Connection, _Device, carrier_facts
 
 

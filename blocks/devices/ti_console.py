@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import ParameterError, UserError
-from ..formats.text import encoding_of
-from ..formats.ti_config import TiConfig, read_ti_config
+from ..core.errors import ParameterError, UserError
+from ..formats.text.text_file import encoding_of
+from ..formats.ti.config import TiConfig, read_ti_config
 from .serial_port import open_port, read_waiting
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import ParameterError
-from ..formats.ti_packets import UartParser, lab_reading
-from ..parameters import param
-from ..stream import Gap, Stream
+from ..core.errors import ParameterError
+from ..core.parameters import param
+from ..core.stream import Gap, Stream
+from ..formats.ti.uart_packets import UartParser, lab_reading
 from .device import Connection, _Device, carrier_facts
 from .serial_port import open_port, read_waiting
 from .ti_console import load_config, ti_console

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..state import State
-from ..stream import Array, Column, Stream
-from .peaks import MAX_HELP, MIN_HELP, QUANTITY_HELP, Quantity, band_bpm, parabola_top
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import Array, Stream
+from ..dsp.peak_fit import parabola_top
+from .rate_bands import MAX_HELP, MIN_HELP, QUANTITY_HELP, Quantity, band_bpm, rate_columns
 
 _FEWEST_SAMPLES_PER_PERIOD = 3
 
@@ -44,8 +45,7 @@ class AutocorrelationPeak(Block):
         fastest = 60 / (_FEWEST_SAMPLES_PER_PERIOD * lags[1])
         if high > fastest:
             raise ParameterError("max_bpm", f"This sample rate shows at most {fastest:.3g} a minute. Lower 'max_bpm'.")
-        name = self.quantity
-        return stream.table(Column(f"{name}_bpm", "1/min"), Column(f"{name}_confidence"), State.column(f"{name}_state"))
+        return stream.table(*rate_columns(self.quantity))
 
     def _band(self) -> tuple[float, float]:
         return band_bpm(self.quantity, self.min_bpm, self.max_bpm)

@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..conditioning import bridge_gaps, without_trend
-from ..errors import ParameterError
-from ..parameters import param
-from ..ports import Port
-from ..state import State
-from ..stream import Array, Column, Stream
-from ..windows import Windower
-from .peaks import MAX_HELP, MIN_HELP, QUANTITY_HELP, Quantity, band_bpm, parabola_top
+from ..core.block import Block
+from ..core.errors import ParameterError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import Array, Stream
+from ..core.windows import Windower
+from ..dsp.conditioning import bridge_gaps, without_trend
+from ..dsp.peak_fit import parabola_top
 from .periodicity import Periodicity
+from .rate_bands import MAX_HELP, MIN_HELP, QUANTITY_HELP, Quantity, band_bpm, check_below_nyquist, rate_columns
 
 _FIRST_ANSWER_S = 15.0
 _PAUSE_S = 6.0
@@ -25,7 +26,8 @@ class PeakRate(Block):
     """Estimates a breathing or heart rate each second from the strongest spectral peak in a band.
 
     The input needs no filter: drift is removed and phase slips are cut down. The peak is interpolated between bins.
-    It is the simple estimator: `breathing_rate` and `track_rate` cope better with real people.
+    It is the simple estimator: `breathing_rate` and `track_rate` cope better with real people. Choose `spectral_peak`
+    instead to build the filter, the window and the spectrum yourself.
 
     The columns are `<quantity>_bpm`, `<quantity>_confidence` and `<quantity>_state`. Confidence is the share by which
     the peak exceeds its best rival, from 0 to 1; it is not a probability. The first answer comes after 15 s, or one
@@ -47,21 +49,12 @@ class PeakRate(Block):
 
     def describe(self, stream: Stream) -> Stream:
         low, high = self._band_bpm
-        if high / 60 >= stream.sample_rate / 2:
-            raise ParameterError(
-                "max_bpm",
-                f"{high:g} per minute is beyond the Nyquist limit of a stream at {stream.sample_rate:g} Hz. "
-                f"Set 'max_bpm' below {30 * stream.sample_rate:g}, or record faster.",
-            )
+        check_below_nyquist(high, stream)
         if self.window_s < 60 / low:
             raise ParameterError(
                 "window_s", f"{self.window_s:g} s is less than one cycle at {low:g} per minute. Lengthen it."
             )
-        return Windower(stream, self.window_s, 1.0, partial=True).clock.table(
-            Column(f"{self.quantity}_bpm", "1/min"),
-            Column(f"{self.quantity}_confidence"),
-            State.column(f"{self.quantity}_state"),
-        )
+        return Windower(stream, self.window_s, 1.0, partial=True).clock.table(*rate_columns(self.quantity))
 
     def start(self, stream: Stream) -> None:
         low, high = self._band_bpm

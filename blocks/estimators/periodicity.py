@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..conditioning import limited_steps
-from ..stream import Array
-from ..tapers import taper_weights
+from ..core.stream import Array
+from ..dsp.steps import limited_steps
+from ..dsp.tapers import taper_weights
 
 _POINTS_PER_BIN = 4
 

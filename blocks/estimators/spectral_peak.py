@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..state import State
-from ..stream import Array, Column, Stream
-from .peaks import MAX_HELP, MIN_HELP, QUANTITY_HELP, Quantity, band_bpm, parabola_top
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import Array, Column, Stream
+from ..dsp.peak_fit import parabola_top
+from .rate_bands import MAX_HELP, MIN_HELP, QUANTITY_HELP, Quantity, band_bpm
 
 _ROUNDING_BPM = 1e-6
 

@@ -6,12 +6,12 @@ from collections import deque
 
 import numpy as np
 
-from ..block import Block
-from ..parameters import param
-from ..ports import Port
-from ..state import State
-from ..stream import Array, Column, Stream
-from ..windows import Windower
+from ..core.block import Block
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import Array, Column, Stream
+from ..core.windows import Windower
 
 _STEP_S = 0.1
 _SMOOTHING_S = 0.4  # takes out most of a heartbeat, and keeps 60 breaths a minute

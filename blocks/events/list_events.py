@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..block import Block
-from ..detectors.motion import MOVING_LEVEL
-from ..parameters import param
-from ..ports import Port
-from ..state import State
-from ..stream import CLOCK_TOLERANCE, Array, Column, Stream
+from ..core.block import Block
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import CLOCK_TOLERANCE, Array, Column, Stream
+from ..detectors.body_motion import MOVING_LEVEL
 
 ARRIVAL, LEAVING, MOVEMENT, PAUSE = KINDS = ("arrival", "leaving", "movement", "pause in breathing")
 CONFIRM_S = 3.0
@@ -116,21 +116,3 @@ class ListEvents(Block):
                 out[k] = KINDS.index(event.kind), event.start_s, event.duration_s
         self._seen += len(rows)
         return out
-
-
-class GateEvents(Block):
-    """Blanks a table of events while a column of a second table is blank: no beats without a heart rate."""
-
-    inputs = (Port("events", kinds=("table",)), Port("rows", kinds=("table",)))
-
-    column: str = param("heart_bpm", "The column of `rows` that must have a value.")
-
-    def describe(self, events: Stream, rows: Stream) -> Stream:
-        rows.column(self.column)
-        return events
-
-    def start(self, events: Stream, rows: Stream) -> None:
-        self._column = rows.column(self.column)
-
-    def process(self, events: Array, rows: Array) -> Array:
-        return np.where(np.isfinite(rows[:, [self._column]]), events, np.nan)

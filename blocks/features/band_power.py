@@ -4,11 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Stream
 
 _EDGE_TOLERANCE = 1e-6  # in bins: keeps a bin that lies on an edge from rounding out of the band
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Stream
-from ..windows import Windower
+from ..core.block import Block
+from ..core.errors import ParameterError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Stream
+from ..core.windows import Windower
 
 _MOST_LOST = 0.1
 

@@ -5,19 +5,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..block import Block
-from ..errors import WireError
-from ..kernels import kernel
-from ..ports import Port
-from ..stream import Array, Axis, Stream
-from .tones import ToneCanceller
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.kernels import kernel
+from ..core.ports import Port
+from ..core.stream import Array, Axis, Stream
+from ..dsp.biquad import butterworth_band, filter_sample
+from ..dsp.tone_canceller import ToneCanceller
 
 _MIN_RATE_HZ = 8.0
 _USABLE_SHARE = 0.4  # of the sample rate, for a band's lower edge
 _ENVELOPE_HZ = (1.2, 7.0)  # breathing swells and fades every envelope below this
 _ENVELOPE_MEAN_S = 0.5
 _LOWEST_HUM_HZ = 3.0  # below, the heartbeat itself is nearly a tone
-_PASS = (1.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class _Band(NamedTuple):
@@ -44,37 +44,12 @@ _ONE_CHANNEL_BANDS = (*_BANDS, _Band("speed", 2, 6, envelope=True))
 _LONG_WAVE_HZ = 6e9
 
 
-def butterworth_band(low_hz: float, high_hz: float, sample_rate: float) -> Array:
-    """A second-order high-pass and low-pass as rows of b0, b1, b2, a1, a2. An edge near Nyquist is left out.
-
-    In closed form, since importing scipy.signal would double the start-up time of `vitals`.
-    """
-    sections = []
-    for edge_hz, sign in ((low_hz, -1), (high_hz, 1)):
-        angle = 2 * math.pi * edge_hz / sample_rate
-        cosine, damping = math.cos(angle), math.sin(angle) / math.sqrt(2)
-        outer = (1 - sign * cosine) / 2
-        section = np.array([outer, 2 * sign * outer, outer, -2 * cosine, 1 - damping]) / (1 + damping)
-        sections.append(section if edge_hz < 0.48 * sample_rate else np.array(_PASS))
-    return np.array(sections)
-
-
-@kernel
-def _filtered(value: float, sections: Array, state: Array) -> float:
-    for k in range(len(sections)):
-        out = sections[k, 0] * value + state[k, 0]
-        state[k, 0] = sections[k, 1] * value - sections[k, 3] * out + state[k, 1]
-        state[k, 1] = sections[k, 2] * value - sections[k, 4] * out
-        value = out
-    return value
-
-
 @kernel
 def _filter(x: Array, sections: Array, state: Array) -> Array:
     out = np.empty(x.shape)
     for part in range(len(x)):
         for k in range(x.shape[1]):
-            out[part, k] = _filtered(x[part, k], sections, state[part])
+            out[part, k] = filter_sample(x[part, k], sections, state[part])
     return out
 
 

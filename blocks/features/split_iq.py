@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..block import Block
-from ..errors import WireError
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.stream import Array, Stream
 
 
 class SplitIq(Block):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..block import Block
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Axis, Stream
+from ..core.block import Block
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Axis, Stream
 
 
 class Autocorrelation(Block):

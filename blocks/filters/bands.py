@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError
-from ..kernels import kernel
-from ..parameters import param
-from ..stream import Array, Stream
-from .channels import channel_count, check_filterable, from_channels, to_channels
-from .convolver import MAX_TAPS, Convolver
+from ..core.block import Block
+from ..core.errors import ParameterError
+from ..core.kernels import kernel
+from ..core.parameters import param
+from ..core.stream import Array, Stream
+from ..dsp.biquad import filter_sample
+from ..dsp.channels import channel_count, check_filterable, from_channels, to_channels
+from ..dsp.convolver import MAX_TAPS, Convolver
 
 _HAMMING_TRANSITION = 3.3  # transition width in Hz, times length in seconds
 _LOWEST_IIR_EDGE = 1e-7  # times the sample rate; below it, rounding moves the poles
@@ -94,7 +95,7 @@ class Fir(_BandFilter):
 
 
 @kernel
-def _biquads(x: Array, sections: Array, steady: Array, state: Array, last: Array) -> None:
+def _filter_channels(x: Array, sections: Array, steady: Array, state: Array, last: Array) -> None:
     for i in range(len(x)):
         for channel in range(x.shape[1]):
             value = x[i, channel] * 1.0
@@ -103,15 +104,10 @@ def _biquads(x: Array, sections: Array, steady: Array, state: Array, last: Array
             if not math.isfinite(value):
                 x[i, channel] = np.nan
                 continue
-            for k in range(len(sections)):
-                if restart:
-                    state[channel, k, 0] = steady[k, 0] * last[channel]
-                    state[channel, k, 1] = steady[k, 1] * last[channel]
-                result = sections[k, 0] * value + state[channel, k, 0]
-                state[channel, k, 0] = sections[k, 1] * value - sections[k, 4] * result + state[channel, k, 1]
-                state[channel, k, 1] = sections[k, 2] * value - sections[k, 5] * result
-                value = result
-            x[i, channel] = value
+            if restart:
+                for k in range(len(sections)):
+                    state[channel, k, 0], state[channel, k, 1] = steady[k, 0] * value, steady[k, 1] * value
+            x[i, channel] = filter_sample(value, sections, state[channel])
 
 
 class Iir(_BandFilter):
@@ -146,5 +142,5 @@ class Iir(_BandFilter):
 
     def process(self, x: Array) -> Array:
         channels = to_channels(x)
-        _biquads(channels, self._sections, self._steady, self._state, self._last)
+        _filter_channels(channels, self._sections, self._steady, self._state, self._last)
         return from_channels(channels, x)

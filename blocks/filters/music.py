@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Axis, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Axis, Stream
 from .vme import window_rate
 
 _MOST_SAMPLES = 4000

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError
-from ..parameters import param
-from ..stream import CLOCK_TOLERANCE, Array, Stream
-from .channels import check_filterable
-from .convolver import MAX_TAPS, Convolver
+from ..core.block import Block
+from ..core.errors import ParameterError
+from ..core.parameters import param
+from ..core.stream import CLOCK_TOLERANCE, Array, Stream
+from ..dsp.channels import check_filterable
+from ..dsp.convolver import MAX_TAPS, Convolver
 
 _DELAY_SAMPLES = 10  # at the lower of the two rates
 _CUTOFF = 0.84  # of the lower Nyquist frequency, at which the stop band then begins

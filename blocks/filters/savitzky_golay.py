@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError
-from ..parameters import param
-from ..stream import Array, Stream
-from .channels import check_filterable
-from .convolver import MAX_TAPS, Convolver
+from ..core.block import Block
+from ..core.errors import ParameterError
+from ..core.parameters import param
+from ..core.stream import Array, Stream
+from ..dsp.channels import check_filterable
+from ..dsp.convolver import MAX_TAPS, Convolver
 
 
 class SavitzkyGolay(Block):

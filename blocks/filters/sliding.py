@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError
-from ..kernels import kernel
-from ..parameters import param
-from ..stream import Array, Stream
-from ..windows import Windower
-from .channels import channel_count, check_filterable, from_channels, to_channels
+from ..core.block import Block
+from ..core.errors import ParameterError
+from ..core.kernels import kernel
+from ..core.parameters import param
+from ..core.stream import Array, Stream
+from ..core.windows import Windower
+from ..dsp.channels import channel_count, check_filterable, from_channels, to_channels
 
 
 @kernel

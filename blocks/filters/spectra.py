@@ -4,13 +4,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..errors import WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Axis, Stream
-from ..tapers import Taper, taper_weights
-from ..windows import Windower
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Axis, Stream
+from ..core.windows import Windower
+from ..dsp.tapers import Taper, taper_weights
 
 
 class Window(Block):

@@ -4,13 +4,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Column, Stream
-from .modes import ModeExtractor, fuzzy_entropy, kurtosis
-from .optimisers import OPTIMISERS, Search
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Column, Stream
+from ..dsp.mode_extraction import ModeExtractor, fuzzy_entropy, kurtosis
+from ..dsp.optimisers import OPTIMISERS, Search
 
 ALPHA_RATE_HZ = 20.0
 BREATHING_BAND_HZ = (0.2, 0.5)

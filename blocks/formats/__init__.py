@@ -1,22 +1,22 @@
-"""Readers of recordings. Every Recording subclass in a module here is found by itself."""
+"""Readers of recordings. Every Recording subclass in a module here, or in a folder below, is found by itself."""
 
 import functools
 import importlib
 import pkgutil
 from pathlib import Path
 
-from ..errors import UserError
-from .infineon import recording_in
+from ..core.errors import UserError
 from .recording import Options, Recording
 from .scene import SceneRecording
-from .ti_companions import TiCompanion
+from .ti.companions import TiCompanion
+from .vendors.infineon import recording_in
 
 HEAD_BYTES = 1 << 16
 
 
 @functools.cache
 def readers() -> tuple[type[Recording], ...]:
-    modules = [importlib.import_module(module.name) for module in pkgutil.iter_modules(__path__, f"{__name__}.")]
+    modules = [importlib.import_module(module.name) for module in pkgutil.walk_packages(__path__, f"{__name__}.")]
     classes = (member for module in modules for member in vars(module).values() if isinstance(member, type))
     return tuple(dict.fromkeys(each for each in classes if issubclass(each, Recording) and each.format_name))
 

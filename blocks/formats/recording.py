@@ -7,8 +7,8 @@ from enum import IntEnum
 from pathlib import Path
 from typing import ClassVar
 
-from ..errors import ParameterError
-from ..stream import Array, Gap, Kind, Stream
+from ..core.errors import ParameterError
+from ..core.stream import Array, Gap, Kind, Stream
 
 CHUNK_BYTES = 1 << 20
 MIN_CARRIER_HZ = 1e6

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..core.stream import Array
 from ..simulator import Simulation, load_scene
-from ..stream import Array
 from .recording import Match, Options, Recording
 
 

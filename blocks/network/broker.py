@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from .throttled_warnings import ThrottledWarnings
 from .topics import Topics
-from .trouble import Trouble
 
 _BACKLOG_ROWS = 4096
 _STALE_S = 5.0  # an older row would be mistaken for a current reading
@@ -25,9 +25,9 @@ class Publisher:
         topics: Topics,
         discovery: Sequence[tuple[str, str]],
         birth_topic: str,
-        trouble: Trouble,
+        warnings: ThrottledWarnings,
     ) -> None:
-        self._connect, self._topics, self._trouble = connect, topics, trouble
+        self._connect, self._topics, self._warnings = connect, topics, warnings
         self._discovery, self._birth_topic = discovery, birth_topic
         self._rows: deque[tuple[float, float, Sequence[float]]] = deque(maxlen=_BACKLOG_ROWS)
         self._offered = self._published = 0
@@ -46,15 +46,15 @@ class Publisher:
         self._thread.join(_CLOSING_S)
         self._abandoned.set()
         if unsent := self._offered - self._published:
-            self._trouble.report("total", f"{unsent} of {self._offered} rows were not published.")
-        self._trouble.flush()
+            self._warnings.report("total", f"{unsent} of {self._offered} rows were not published.")
+        self._warnings.flush()
 
     def _run(self) -> None:
         while True:
             try:
                 self._serve(self._connect())
             except (OSError, ValueError) as error:
-                self._trouble.report("down", f"Cannot reach the broker: {error}. Trying again.")
+                self._warnings.report("down", f"Cannot reach the broker: {error}. Trying again.")
             if self._closing.wait(self._retry_s):
                 return
             self._retry_s = min(2 * self._retry_s, _LAST_RETRY_S)
@@ -74,7 +74,7 @@ class Publisher:
                     farewell = client.publish(self._topics.availability, "offline", qos=1, retain=True)
                 if client.loop(0.0 if ready and self._rows else _TICK_S):
                     lost = "Lost the broker: it stopped, needs `tls`, or another flowgraph has this `name`."
-                    self._trouble.report("refused" if self._refusal else "lost", self._refusal or lost)
+                    self._warnings.report("refused" if self._refusal else "lost", self._refusal or lost)
                     return
                 if farewell is not None and farewell.rc == 0 and farewell.is_published():
                     client.disconnect()

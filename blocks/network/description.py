@@ -3,7 +3,7 @@
 import json
 import math
 
-from ..stream import Stream
+from ..core.stream import Stream
 
 PREFIX = b"VF\x01\x04"  # magic, version, type
 _HEADER = PREFIX + bytes(16)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ..block import Block
-from ..errors import ParameterError, UserError
-from ..parameters import param
+from ..core.block import Block
+from ..core.errors import ParameterError, UserError
+from ..core.parameters import param
 from .messages import MAX_MESSAGE_BYTES
 from .security import Key, check_address, load_key, secure
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..stream import Array, Stream
+from ..core.stream import Array, Stream
 
 _HEADER = struct.Struct("<2sBBQQ")
 _MAGIC, _VERSION = b"VF", 1

@@ -5,15 +5,15 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..block import Sink
-from ..errors import ParameterError, WireError, import_extra
-from ..parameters import param
+from ..core.block import Sink
+from ..core.errors import ParameterError, WireError, import_extra
+from ..core.parameters import param
+from ..core.stream import Array, Stream
 from ..sinks.cells import flat_columns, flat_rows
-from ..stream import Array, Stream
 from .broker import Publisher
 from .security import MAX_PORT, is_loopback
+from .throttled_warnings import ThrottledWarnings
 from .topics import Topics
-from .trouble import Trouble
 
 if TYPE_CHECKING:
     import ssl
@@ -69,8 +69,8 @@ class Mqtt(Sink):
         self._topics = Topics(stream, self.topic, self.name)
         discovery = self._topics.discovery(self.discovery_prefix, self.expire_s) if self.discovery else []
         self._login, self._context = self._password(), self._tls_context()
-        trouble = Trouble(f"mqtt {self.host}")
-        self._publisher = Publisher(self._connect, self._topics, discovery, f"{self.discovery_prefix}/status", trouble)
+        warnings = ThrottledWarnings(f"mqtt {self.host}")
+        self._publisher = Publisher(self._connect, self._topics, discovery, f"{self.discovery_prefix}/status", warnings)
 
     def process(self, chunk: Array) -> None:
         if len(chunk) and self._publisher:

@@ -5,11 +5,11 @@ import time
 
 import numpy as np
 
-from ..errors import UserError
-from ..stream import Array, Gap, Stream
+from ..core.errors import UserError
+from ..core.stream import Array, Gap, Stream
 from . import description, gnuradio, messages
 from .messages import Message, Type
-from .trouble import Trouble
+from .throttled_warnings import ThrottledWarnings
 
 _MAX_GAP_S = 3600.0  # a longer jump is taken for a new count, so that one bad index cannot stall the run
 
@@ -17,8 +17,8 @@ _MAX_GAP_S = 3600.0  # a longer jump is taken for a new count, so that one bad i
 class Reception:
     """One run's messages, in order. `stream` is what the sender is expected to send."""
 
-    def __init__(self, stream: Stream, format: str, trouble: Trouble) -> None:
-        self._stream, self._format, self._trouble = stream, format, trouble
+    def __init__(self, stream: Stream, format: str, warnings: ThrottledWarnings) -> None:
+        self._stream, self._format, self._warnings = stream, format, warnings
         self._next: int | None = None
         self._heard_at = time.monotonic()
         self._interrupted = False
@@ -36,7 +36,7 @@ class Reception:
                 raise ValueError(f"It is larger than {description.MAX_PAYLOAD_BYTES >> 20} MiB.")
             message = self._own(frames) if self._format == "vitalflow" else self._gnuradio(frames)
         except ValueError as error:
-            self._trouble.report("skipped", f"Skipped a message. {error}")
+            self._warnings.report("skipped", f"Skipped a message. {error}")
             if self._format != "gnuradio":
                 return []  # the next message's index tells how much is missing
             return self._gap(math.ceil(len(frames[-1]) / self._stream.sample_bytes))
@@ -80,19 +80,21 @@ class Reception:
     def _missing_before(self, first: int) -> int:
         if self._next is None:
             if first:
-                self._trouble.report("late", f"Joined after the sender's first {first} samples. Times count from here.")
+                self._warnings.report(
+                    "late", f"Joined after the sender's first {first} samples. Times count from here."
+                )
             return 0
         if 0 <= first - self._next <= self._max_gap and not self._interrupted:
             return first - self._next
         self._interrupted = False
-        self._trouble.report("restart", "The sender started again. The gap's length is taken from the wall clock.")
+        self._warnings.report("restart", "The sender started again. The gap's length is taken from the wall clock.")
         return min(self._max_gap, max(1, round((time.monotonic() - self._heard_at) * self._stream.sample_rate)))
 
     def _gap(self, samples: int) -> list[Array | Gap]:
         if not samples:
             return []
         self.lost += samples
-        self._trouble.report("lost", f"{self.lost} samples lost so far, and marked as gaps.")
+        self._warnings.report("lost", f"{self.lost} samples lost so far, and marked as gaps.")
         return [Gap(samples)]
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import UserError
-from ..stored import cannot_write, load_json
+from ..core.errors import UserError
+from ..core.stored_files import cannot_write, load_json
 
 if TYPE_CHECKING:
     import zmq

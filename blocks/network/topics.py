@@ -10,8 +10,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ..core.stream import Column, Stream
 from ..sinks.cells import flat_columns, number_format
-from ..stream import Column, Stream
 
 _UNKNOWN = "None"  # Home Assistant's word for it; `nan` is an error there
 _BINARY_CLASSES = {"present": "occupancy", "moving": "motion"}

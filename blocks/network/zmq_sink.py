@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..block import Sink
-from ..errors import WireError
-from ..parameters import param
-from ..stream import Array, Stream
+from ..core.block import Sink
+from ..core.errors import WireError
+from ..core.parameters import param
+from ..core.stream import Array, Stream
 from . import description, gnuradio
 from .endpoint import _Endpoint, release
 from .messages import Message, Type
-from .trouble import Trouble
+from .throttled_warnings import ThrottledWarnings
 
 _MESSAGE_BYTES = 1 << 20
 _GREET_EVERY_S = 0.02
@@ -48,7 +48,7 @@ class ZmqSink(_Endpoint, Sink):
         socket = self._open(zmq.XPUB if self.pattern == "pub_sub" else zmq.PUSH, options)
         self._attach(socket)
         self._stream, self._socket = stream, socket
-        self._trouble = Trouble(f"zmq_sink {self.address}")
+        self._warnings = ThrottledWarnings(f"zmq_sink {self.address}")
         self._position = self._dropped = 0
         self._dropping = False
         self._subscriptions: set[bytes] = set()
@@ -64,7 +64,9 @@ class ZmqSink(_Endpoint, Sink):
             if not sent:
                 self._dropped += len(part)
             if not sent and not self._dropping:
-                self._trouble.report("dropping", "Dropping samples: no receiver, or a slow one. `wait_s` waits for it.")
+                self._warnings.report(
+                    "dropping", "Dropping samples: no receiver, or a slow one. `wait_s` waits for it."
+                )
             self._dropping = not sent
             self._position += len(part)
 
@@ -83,10 +85,10 @@ class ZmqSink(_Endpoint, Sink):
                 time.sleep(_RETRY_S)
         release(self._socket, max(0.0, deadline - time.monotonic()))
         if time.monotonic() >= deadline - _RETRY_S:
-            self._trouble.report("end", "A receiver did not finish in time, and may lack the end. Raise `wait_s`.")
+            self._warnings.report("end", "A receiver did not finish in time, and may lack the end. Raise `wait_s`.")
         if self._dropped:
-            self._trouble.report("total", f"{self._dropped} of {self._position} samples were not sent.")
-        self._trouble.flush()
+            self._warnings.report("total", f"{self._dropped} of {self._position} samples were not sent.")
+        self._warnings.flush()
 
     def _frames(self, part: Array) -> list[Any]:
         if self.format == "vitalflow":

@@ -5,15 +5,15 @@ import time
 from collections.abc import Iterator
 from typing import Literal
 
-from ..block import Source
-from ..errors import ParameterError
+from ..core.block import Source
+from ..core.errors import ParameterError
+from ..core.parameters import param
+from ..core.stream import Array, Axis, Gap, Kind, Stream
 from ..formats.recording import NAME_AND_UNIT
-from ..parameters import param
-from ..stream import Array, Axis, Gap, Kind, Stream
 from . import description
 from .endpoint import _Endpoint, release
 from .reception import Reception
-from .trouble import Trouble
+from .throttled_warnings import ThrottledWarnings
 
 _POLL_MS = 100
 _SILENCE_S = 5.0
@@ -56,25 +56,25 @@ class ZmqSource(_Endpoint, Source):
         return notes
 
     def read(self) -> Iterator[Array | Gap]:
-        trouble = Trouble(f"zmq_source {self.address}")
+        warnings = ThrottledWarnings(f"zmq_source {self.address}")
         try:
-            yield from self._receive(self._sent_stream(), trouble)
+            yield from self._receive(self._sent_stream(), warnings)
         finally:
-            trouble.flush()
+            warnings.flush()
 
-    def _receive(self, stream: Stream, trouble: Trouble) -> Iterator[Array | Gap]:
-        reception = Reception(stream, self.format, trouble)
+    def _receive(self, stream: Stream, warnings: ThrottledWarnings) -> Iterator[Array | Gap]:
+        reception = Reception(stream, self.format, warnings)
         heard_at = time.monotonic()
         while not reception.ended:
             if not self._socket.poll(_POLL_MS):
                 silence_s = time.monotonic() - heard_at
                 if silence_s > (self.idle_s or math.inf):
                     if self.format == "vitalflow":
-                        trouble.report("end", "The sender fell silent without ending the stream.")
+                        warnings.report("end", "The sender fell silent without ending the stream.")
                     break
                 if silence_s > _SILENCE_S + 1 / stream.sample_rate:
-                    trouble.report("silence", f"Nothing has arrived for {silence_s:.0f} s. Is the sender running?")
-                self._mind_connection(reception, trouble)
+                    warnings.report("silence", f"Nothing has arrived for {silence_s:.0f} s. Is the sender running?")
+                self._mind_connection(reception, warnings)
                 yield stream.blank(0)
                 continue
             yield from reception.take(self._socket.recv_multipart()) or [stream.blank(0)]
@@ -99,7 +99,7 @@ class ZmqSource(_Endpoint, Source):
             self._socket.disable_monitor()
             release(self._socket)
 
-    def _mind_connection(self, reception: Reception, trouble: Trouble) -> None:
+    def _mind_connection(self, reception: Reception, warnings: ThrottledWarnings) -> None:
         import zmq
         from zmq.utils.monitor import recv_monitor_message
 
@@ -112,7 +112,7 @@ class ZmqSource(_Endpoint, Source):
             self._given_up = broken and not self.bind
             if broken:
                 reception.interrupt()
-                trouble.report("broken", "Disconnected: the sender left, has another key, or sent far too much.")
+                warnings.report("broken", "Disconnected: the sender left, has another key, or sent far too much.")
 
     def _sent_stream(self) -> Stream:
         if self.format != "vitalflow":

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..kernels import kernel
-from ..parameters import param
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.kernels import kernel
+from ..core.parameters import param
+from ..core.stream import Array, Stream
+from ..dsp.circle_fit import fit_centre, fit_imbalance
 from .demodulation import ECHO, as_channels
-from .fits import fit_centre, fit_imbalance
 
 _STEP_S = 0.25  # between fits
 _POINT_RATE_HZ = 50.0  # faster streams are thinned to about this for the fit

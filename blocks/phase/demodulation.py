@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError
-from ..kernels import kernel
-from ..parameters import param
-from ..ports import Port
-from ..stream import SPEED_OF_LIGHT, Array, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError
+from ..core.kernels import kernel
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import SPEED_OF_LIGHT, Array, Stream
 
 ECHO = Port(kinds=("iq", "profile"), values="complex")
 

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from ..block import Block
-from ..errors import WireError
-from ..parameters import param
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.parameters import param
+from ..core.stream import Array, Stream
 
 
 class OneChannel(Block):

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..block import Block
-from ..kernels import kernel
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.kernels import kernel
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Stream
+from ..dsp.steps import clip_step
 
 _TREND_S = 0.5
 _SPREAD_S = 2.0
@@ -39,7 +40,7 @@ def _repair(x: Array, limit: float, steps: Array, spreads: Array, state: Array, 
         trend = _median_with(step if np.isfinite(step) else 0.0, steps[0], steps[1], seen)
         excess = steps[0, max(0, seen - length // 2) % length] - trend
         bound = limit * _MEDIAN_TO_SIGMA * _median_with(abs(excess), spreads[0], spreads[1], seen)
-        total += trend + min(bound, max(-bound, excess))
+        total += trend + clip_step(excess, bound)
         out[k] = total if np.isfinite(x[k]) else np.nan
         seen += 1
     state[0], state[1], state[2] = previous, total, seen

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import WireError
-from ..stream import Array, Stream
+from ..core.errors import WireError
+from ..core.stream import Array, Stream
 
 
 def receiver_count(profiles: Stream) -> int:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..block import Block
-from ..errors import WireError
-from ..ports import Port
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.ports import Port
+from ..core.stream import Array, Stream
 
 
 class AverageBins(Block):

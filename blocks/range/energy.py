@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Column, Stream
-from ..windows import Windower
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Column, Stream
+from ..core.windows import Windower
+from ..dsp.selection import nearest_positions, take_positions
 
 
 class OneReceiver(Block):
-    """Keep one receiver. A stream without an axis `rx` passes untouched."""
+    """Keep one receiver. A stream without an axis `rx` passes untouched, where `select` would refuse it."""
 
     receiver: int = param(0, "The receiver kept, counted from 0.", min=0)
 
@@ -22,10 +23,10 @@ class OneReceiver(Block):
         return stream.without_axis("rx")
 
     def start(self, stream: Stream) -> None:
-        self._dimension = stream.dimension("rx") if "rx" in stream.axis_names else None
+        self._stream = stream
 
     def process(self, x: Array) -> Array:
-        return x if self._dimension is None else x.take(self.receiver, self._dimension)
+        return take_positions(x, self._stream, "rx", self.receiver)
 
 
 class RangeEnergy(Block):
@@ -68,7 +69,7 @@ class RangeEnergy(Block):
 class SelectRange(Block):
     """Keep the range bin nearest to a table's `range_m`, sample by sample; NaN where that is blank.
 
-    A stream without an axis `range` passes untouched, and needs no `target`.
+    A stream without an axis `range` passes untouched, and needs no `target`. For a fixed distance, use `select`.
     """
 
     inputs = (Port(), Port("target", kinds=("table",), columns=("range_m",), optional=True))
@@ -86,12 +87,6 @@ class SelectRange(Block):
         if target is None or "range" not in self._stream.axis_names:
             return x
         wanted = target[:, self._column]
-        bins = nearest_bins(self._stream, wanted)
-        picked: Array = np.moveaxis(x, self._stream.dimension("range"), 1)[np.arange(len(x)), bins]
+        picked = take_positions(x, self._stream, "range", nearest_positions(self._stream, "range", wanted))
         picked[~np.isfinite(wanted)] = np.nan
         return picked
-
-
-def nearest_bins(stream: Stream, ranges_m: Array) -> Array:
-    """The index on the axis `range` of each distance."""
-    return np.asarray(np.abs(stream.axis("range").values - ranges_m[:, None]).argmin(axis=1))

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Stream
 from ..tables.slots import in_slot, slot_count
 from .antennas import receiver_count, steering
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Axis, Stream
-from ..windows import Windower
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Axis, Stream
+from ..core.windows import Windower
 from .antennas import receiver_count, steering
 
 _ANGLE_STEP_DEG = 2.0

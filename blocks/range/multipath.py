@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Stream
-from ..windows import Windower
+from ..core.block import Block
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Stream
+from ..core.windows import Windower
 from .antennas import receiver_count
 
 _WINDOW_S = 3.0

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..kernels import kernel
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Stream
+from ..core.block import Block
+from ..core.kernels import kernel
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Stream
 
 DEFAULT_TIME_CONSTANT_S = 10.0
 

@@ -5,12 +5,12 @@ from collections import deque
 
 import numpy as np
 
-from ..block import Block
-from ..errors import WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Stream
-from .motion import MotionMeter, WalkWatcher
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Stream
+from .bin_motion import MotionMeter, WalkWatcher
 from .receivers import Combiner
 
 _STEP_S = 0.5  # between decisions

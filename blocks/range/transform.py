@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError
-from ..kernels import kernel
-from ..parameters import param
-from ..ports import Port
-from ..stream import SPEED_OF_LIGHT, Array, Axis, Stream
-from ..tapers import Taper, taper_weights
-from .batched_fft import BatchedFft
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError
+from ..core.kernels import kernel
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import SPEED_OF_LIGHT, Array, Axis, Stream
+from ..dsp.batched_fft import BatchedFft
+from ..dsp.tapers import Taper, taper_weights
 
 _BATCH_SAMPLES = 1 << 16  # stays in the processor's cache between tapering and transforming
 _ROUNDING_M = 1e-9

@@ -1,9 +1,9 @@
 """Scopes for echoes by distance."""
 
-from ..block import Scope
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..stream import Stream
+from ..core.block import Scope
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.stream import Stream
 
 
 def has_distance(stream: Stream) -> bool:

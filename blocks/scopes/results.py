@@ -2,11 +2,11 @@
 
 import re
 
-from ..block import Scope
-from ..errors import WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Stream
+from ..core.block import Scope
+from ..core.errors import WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Stream
 
 
 def rate_columns(stream: Stream) -> list[str]:

@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-from ..block import Scope
-from ..errors import ParameterError, WireError
-from ..parameters import param
-from ..ports import Port
-from ..stream import Stream
+from ..core.block import Scope
+from ..core.errors import ParameterError, WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Stream
 
 
 class TimeScope(Scope):

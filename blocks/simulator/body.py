@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..stream import Array
+from ..core.stream import Array
 from .contents import Person
-from .motion import MM, Echo, Wander, ease, plateau
 from .physiology import Breathing, Heart
+from .trajectories import MM, Echo, Wander, ease, plateau
 
 SWAY_BAND_HZ = (0.01, 0.15)
 FIDGET_BAND_HZ = (0.2, 2.0)

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from ..parameters import param
+from ..core.parameters import param
 from .section import Section, many
 
 NEAREST_M = 0.1

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import UserError
-from ..stored import cannot_write
-from ..stream import Array
+from ..core.errors import UserError
+from ..core.stored_files import cannot_write
+from ..core.stream import Array
 from .radar import Radar
 from .simulation import Simulation
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..stream import Array
+from ..core.stream import Array
 from .contents import Person
-from .motion import Wander, ease, plateau
+from .trajectories import Wander, ease, plateau
 
 DRIFT_BAND_HZ = (0.005, 0.04)
 DEPTH_BAND_HZ = (0.01, 0.1)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from ..parameters import param
-from ..stream import SPEED_OF_LIGHT, Axis, Stream
+from ..core.parameters import param
+from ..core.stream import SPEED_OF_LIGHT, Axis, Stream
 from .section import Section
 
 DEFAULT_DEAD_TIME_S = 20e-6

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..kernels import kernel
-from ..stream import SPEED_OF_LIGHT, Array
-from .motion import MINUTES_BAND_HZ, Echo, Wander, ease
+from ..core.kernels import kernel
+from ..core.stream import SPEED_OF_LIGHT, Array
 from .radar import Radar
+from .trajectories import MINUTES_BAND_HZ, Echo, Wander, ease
 
 LEAKAGE_RANGE_M = 0.03
 NEAR_FIELD_M = 0.1  # the echo grows no further inside it

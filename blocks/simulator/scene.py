@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from ..errors import UserError, suggest
-from ..parameters import param
-from ..yaml_file import load_yaml
+from ..core.errors import UserError, suggest
+from ..core.parameters import param
+from ..core.yaml_file import load_yaml
 from .contents import Curtain, Fan, Person, Reflector
 from .radar import Radar
 from .section import Problem, Section, many, one

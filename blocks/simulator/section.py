@@ -5,9 +5,9 @@ import inspect
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
-from ..errors import ParameterError, suggest
-from ..parameters import Parameter, unit_from_name
-from ..yaml_file import line_of
+from ..core.errors import ParameterError, suggest
+from ..core.parameters import Parameter, unit_from_name
+from ..core.yaml_file import line_of
 
 Problem: TypeAlias = tuple[int | None, str]
 

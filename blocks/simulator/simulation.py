@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..stream import CLOCK_TOLERANCE, Array, Column, Signal, Stream
+from ..core.stream import CLOCK_TOLERANCE, Array, Column, Signal, Stream
 from .body import Body
-from .motion import Echo
 from .receiver import Receiver
 from .scene import Scene, load_scene
 from .things import MovingReflector, SwayingCurtain, TurningFan
+from .trajectories import Echo
 
 CHUNK_VALUES = 1 << 17
 CHUNK_CHIRPS = 1 << 13

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..stream import Array
+from ..core.stream import Array
 from .contents import Curtain, Fan, Reflector
-from .motion import MINUTES_BAND_HZ, MM, Echo, Wander
+from .trajectories import MINUTES_BAND_HZ, MM, Echo, Wander
 
 
 class MovingReflector:

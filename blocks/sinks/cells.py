@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import WireError
-from ..stream import Array, Column, Stream
+from ..core.errors import WireError
+from ..core.stream import Array, Column, Stream
 
 MAX_COLUMNS = 1024
 

@@ -1,8 +1,8 @@
 """Sinks that keep everything, or nothing."""
 
-from ..block import Sink
-from ..errors import UserError
-from ..stream import Array, Signal, Stream
+from ..core.block import Sink
+from ..core.errors import UserError
+from ..core.stream import Array, Signal, Stream
 
 
 class MemorySink(Sink):

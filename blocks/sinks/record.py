@@ -6,11 +6,11 @@ import io
 import os
 from pathlib import Path
 
-from ..block import Sink
-from ..errors import ParameterError, UserError
-from ..formats.recorded import RecordingWriter
-from ..parameters import param
-from ..stream import Array, Stream
+from ..core.block import Sink
+from ..core.errors import ParameterError, UserError
+from ..core.parameters import param
+from ..core.stream import Array, Stream
+from ..formats.arrays.vitalflow_hdf5 import RecordingWriter
 
 _SUFFIXES = (".h5", ".hdf5")
 _CAUSE_AND_FIX = {

@@ -8,10 +8,10 @@ import time
 
 import numpy as np
 
-from ..block import Sink
-from ..parameters import param
-from ..state import State
-from ..stream import CLOCK_TOLERANCE, Array, Column, Stream
+from ..core.block import Sink
+from ..core.parameters import param
+from ..core.state import State
+from ..core.stream import CLOCK_TOLERANCE, Array, Column, Stream
 from .cells import flat_columns, flat_rows
 
 REDRAW_S = 0.1

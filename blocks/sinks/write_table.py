@@ -9,13 +9,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Sink
-from ..errors import ParameterError, UserError
-from ..formats.table import SIGNAL_NAMES, is_result_column
-from ..formats.text import TextTable, spreadsheet_safe
-from ..parameters import param
-from ..stored import cannot_write
-from ..stream import Array, Column, Stream
+from ..core.block import Sink
+from ..core.errors import ParameterError, UserError
+from ..core.parameters import param
+from ..core.stored_files import cannot_write
+from ..core.stream import Array, Column, Stream
+from ..formats.text.table import SIGNAL_NAMES, is_result_column
+from ..formats.text.text_file import TextTable, spreadsheet_safe
 from .cells import cells, flat_columns, flat_rows, number_format
 
 _FORMAT_OF_SUFFIX = {"": "csv", ".csv": "csv", ".txt": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl"}

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..block import Source
-from ..errors import ParameterError
-from ..parameters import param
-from ..stream import Array, Signal, Stream
+from ..core.block import Source
+from ..core.errors import ParameterError
+from ..core.parameters import param
+from ..core.stream import Array, Signal, Stream
 
 
 class ArraySource(Source):

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
-from ..block import Source
-from ..errors import ParameterError, UserError
+from ..core.block import Source
+from ..core.errors import ParameterError, UserError
+from ..core.parameters import param
+from ..core.stream import Array, Gap, Stream
 from ..formats import open_recording
 from ..formats.recording import Options, Recording
-from ..parameters import param
-from ..stream import Array, Gap, Stream
 
 
 class File(Source):

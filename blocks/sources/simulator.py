@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..block import Source
-from ..errors import ParameterError, UserError
-from ..parameters import param
+from ..core.block import Source
+from ..core.errors import ParameterError, UserError
+from ..core.parameters import param
+from ..core.stream import Array, Stream
 from ..simulator import Simulation, load_scene, scene_names
 from ..simulator.scene import MAX_LENGTH_S
-from ..stream import Array, Stream
 
 PACED_CHUNK_S = 0.05
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..block import Block
-from ..errors import ParameterError, WireError, suggest
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Column, Stream
+from ..core.block import Block
+from ..core.errors import ParameterError, WireError, suggest
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Column, Stream
 
 
 def _repeated(columns: Sequence[Column]) -> str | None:

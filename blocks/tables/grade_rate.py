@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from ..block import Block
-from ..parameters import param
-from ..ports import Port
-from ..stream import Array, Column, Stream
+from ..core.block import Block
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Column, Stream
 
 GRADES = ("good", "moderate", "poor")
 _GOOD, _MODERATE, _POOR = range(len(GRADES))

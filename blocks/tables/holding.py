@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..block import Block
-from ..parameters import param
-from ..ports import Port
-from ..state import State
-from ..stream import Array, Column, Stream
-from ..windows import Windower
+from ..core.block import Block
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import Array, Column, Stream
+from ..core.windows import Windower
 
 
 class RowClock(Block):

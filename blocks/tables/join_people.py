@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from ..block import Block
-from ..errors import WireError
-from ..parameters import param
-from ..ports import Port
-from ..state import State
-from ..stream import Array, Column, Stream
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import Array, Column, Stream
 from .slots import in_slot, slot_count
 
 _PLACE = (Column("id"), Column("present"), Column("range_m", "m"), Column("angle_deg", "deg"))

@@ -1,6 +1,6 @@
 """The column names of a table that holds several people."""
 
-from ..stream import Stream
+from ..core.stream import Stream
 
 
 def in_slot(name: str, slot: int) -> str:

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...blocks.errors import UserError
+from ...blocks.core.errors import UserError
 from ...blocks.network.security import Key, check_address, is_loopback, load_key
 
 # In the environment, so that the processes of a run and a window's sessions all agree.

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import zmq
 
-from ...blocks.errors import UserError, suggest
+from ...blocks.core.errors import UserError, suggest
+from ...blocks.core.stream import Signal, Stream
 from ...blocks.network.messages import Type, decode
-from ...blocks.stream import Signal, Stream
 from .access import Access, at_port
 from .sockets import DEEP_QUEUE, PROBE_QUEUE, STATUS_TOPIC, Context, Socket, open_socket
 

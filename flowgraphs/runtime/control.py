@@ -9,10 +9,10 @@ from typing import Any
 
 import zmq
 
-from ...blocks.block import Source
-from ...blocks.catalogue import catalogue_entry
-from ...blocks.errors import UserError, suggest
-from ..plan import Plan, Step
+from ...blocks.core.block import Source
+from ...blocks.core.catalogue import catalogue_entry
+from ...blocks.core.errors import UserError, suggest
+from ..planning.plan import Plan, Step
 from .access import Access, at_port
 from .sockets import (
     ANY_LOOPBACK_PORT,
@@ -74,10 +74,10 @@ class ControlServer:
         self.address = bound_address(self.requests)
         self._plan = plan
         self._supervisor = supervisor
-        self._crew = supervisor.crew
-        self._worker_of = {step.name: group.name for group in self._crew.groups for step in group.steps}
-        made = ((wire, group) for group in self._crew.groups for step in group.steps for wire in step.outputs)
-        arrived = ((wire, group) for group in self._crew.groups for wire, at in group.receives if at in group.remote)
+        self._pool = supervisor.pool
+        self._worker_of = {step.name: group.name for group in self._pool.groups for step in group.steps}
+        made = ((wire, group) for group in self._pool.groups for step in group.steps for wire in step.outputs)
+        arrived = ((wire, group) for group in self._pool.groups for wire, at in group.receives if at in group.remote)
         self._tapped_at = {wire.name: group.name for wire, group in (*made, *arrived)}
         self._settings = {step.name: step.block.settings for step in plan.steps}
         self._changes: dict[int, _Change] = {}
@@ -112,7 +112,7 @@ class ControlServer:
 
     def close(self) -> None:
         deadline = time.monotonic() + _LAST_PROBES_S
-        while self._probed and time.monotonic() < deadline and self._crew.probes.poll(_LAST_PROBES_MS):
+        while self._probed and time.monotonic() < deadline and self._pool.probes.poll(_LAST_PROBES_MS):
             self._relay_probes()
         self._publish_status(last=True)
         for change in self._changes.values():
@@ -121,7 +121,7 @@ class ControlServer:
             socket.close(linger=_LINGER_MS)
 
     def _relay_probes(self) -> None:
-        for frames in waiting(self._crew.probes, copy=False):
+        for frames in waiting(self._pool.probes, copy=False):
             self.publisher.send_multipart(frames, copy=False)
 
     def _publish_status(self, *, last: bool = False) -> None:
@@ -174,7 +174,7 @@ class ControlServer:
                     "inputs": [wire.name if wire else None for wire in step.inputs],
                     "outputs": [wire.name for wire in step.outputs],
                     "worker": self._worker_of.get(step.name),  # none for a scope
-                    "process_id": self._crew.process_ids.get(self._worker_of.get(step.name, "")),
+                    "process_id": self._pool.process_ids.get(self._worker_of.get(step.name, "")),
                     "duration_s": step.block.duration_s() if isinstance(step.block, Source) else None,
                 }
                 for step in steps
@@ -217,13 +217,13 @@ class ControlServer:
             self._reply(change.envelope, {"value": reply["value"]})
 
     def _send_set(self, block: str, parameter: str, value: Any, ticket: int) -> None:
-        self._crew.tell(self._worker_of[block], "set", block=block, parameter=parameter, value=value, ticket=ticket)
+        self._pool.tell(self._worker_of[block], "set", block=block, parameter=parameter, value=value, ticket=ticket)
 
     def _switch_probe(self, wire: str, *, on: bool) -> None:
         """A wire is tapped only while someone subscribes to it."""
         if worker := self._tapped_at.get(wire):
             self._probed = self._probed | {wire} if on else self._probed - {wire}
-            self._crew.tell(worker, "probe", wire=wire, on=on)
+            self._pool.tell(worker, "probe", wire=wire, on=on)
 
     def _reply(self, envelope: list[bytes], reply: dict[str, Any]) -> None:
         with contextlib.suppress(zmq.Again):

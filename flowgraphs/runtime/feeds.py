@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Generator
 from typing import cast
 
-from ...blocks.block import Source
+from ...blocks.core.block import Source
+from ...blocks.core.stream import Array, Gap
 from ...blocks.network.messages import Message, Type
-from ...blocks.stream import Array, Gap
 from .nodes import Node, Outlet
 from .wires import Receiver, Sender
 

@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ...blocks.core.runner import Runner, fill_gap
+from ...blocks.core.stream import Array, Gap
 from ...blocks.network.messages import Message, Type
-from ...blocks.runner import Runner, fill_gap
-from ...blocks.stream import Array, Gap
-from ..plan import Step, Wire
+from ..planning.plan import Step, Wire
 from .wires import Sender
 
 _MAX_CHUNK_BYTES = 1 << 24
-_MERGED_CHUNK_BYTES = 1 << 16  # smaller chunks stay in the cache anyway
 
 
 class BlockError(Exception):
@@ -47,9 +46,6 @@ class Outlet:
                     node.push(slot, chunk)
                 return
             node, slot = outlet.nodes[0]
-            if node.merged and chunk.nbytes >= _MERGED_CHUNK_BYTES and len(row := _row_from(node)) > 1:
-                outlet, chunk = row[-1].outlets[0], _process_merged(row, chunk)
-                continue
             results = node.process(slot, chunk)
             if not results:
                 return
@@ -92,8 +88,6 @@ class Node:
             self.runner = Runner(step.block, [wire.stream if wire else None for wire in step.inputs])
         self.outlets = [Outlet(wire) for wire in step.outputs]
         self.inputs = step.inputs
-        self.merged: Any = vars(type(step.block)).get("_process_merged")
-        """What its class offers for running several of its blocks in one pass. A subclass may do something else."""
         self.busy_s = 0.0
         self.lost = 0
         self.dropped = 0
@@ -154,24 +148,3 @@ class Node:
         samples = self.outlets[0].position if self.outlets else self._received
         time_s = samples / clock.sample_rate if clock else 0.0
         return {"samples": samples, "time_s": time_s, "busy_s": self.busy_s, "lost": self.lost, "dropped": self.dropped}
-
-
-def _row_from(first: Node) -> list[Node]:
-    """The blocks of one class in a row, as far as nothing else needs the samples between them."""
-    nodes = [first]
-    while True:
-        outlet = nodes[-1].outlets[0]
-        if outlet.senders or outlet.probe or len(outlet.nodes) != 1 or outlet.nodes[0][0].merged is not first.merged:
-            return nodes
-        nodes.append(outlet.nodes[0][0])
-
-
-def _process_merged(nodes: list[Node], chunk: Array) -> Array:
-    began = time.perf_counter()
-    result: Array = nodes[0].merged([node.runner.block for node in nodes], chunk)
-    share_s = (time.perf_counter() - began) / len(nodes)
-    for node in nodes:
-        node.busy_s += share_s
-    for node in nodes[:-1]:
-        node.outlets[0].position += len(chunk)
-    return result

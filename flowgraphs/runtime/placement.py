@@ -3,10 +3,10 @@
 import sys
 from dataclasses import dataclass, field
 
-from ...blocks.block import Block, Scope, Sink
-from ...blocks.errors import UserError, suggest
-from ..outline import PLACEMENTS
-from ..plan import Plan, Step, Wire
+from ...blocks.core.block import Block, Scope, Sink
+from ...blocks.core.errors import UserError, suggest
+from ..document.outline import PLACEMENTS
+from ..planning.plan import Plan, Step, Wire
 from .sockets import Addresses
 
 _NETWORK = "the network"
@@ -17,13 +17,13 @@ class Group:
     """The share of a plan that one worker runs. Its blocks call each other directly."""
 
     name: str
-    in_process: bool = False
+    own_process: bool = False
     steps: list[Step] = field(default_factory=list)
     receives: list[tuple[Wire, str]] = field(default_factory=list)
     sends: list[tuple[Wire, str]] = field(default_factory=list)
     remote: set[str] = field(default_factory=set)
     """Which of those addresses join machines."""
-    rehearses: bool = False
+    precompiles: bool = False
     """Whether it compiles its kernels before the run begins, since a live source cannot wait for that."""
 
 
@@ -40,10 +40,10 @@ def place(plan: Plan, placement: str, addresses: Addresses) -> list[Group]:
     for step in plan.steps:
         if isinstance(step.block, Scope):
             continue
-        name, in_process = _home(step, placement)
-        group = groups.setdefault(name, Group(name, in_process, rehearses=is_live))
+        name, own_process = _home(step, placement)
+        group = groups.setdefault(name, Group(name, own_process, precompiles=is_live))
         group.steps.append(step)
-        group.in_process &= _can_move(step.block)
+        group.own_process &= _can_move(step.block)
         makers |= {wire.name: group for wire in step.outputs}
     for group in groups.values():
         wires = {wire.name: wire for step in group.steps for wire in step.inputs if wire}
@@ -51,7 +51,7 @@ def place(plan: Plan, placement: str, addresses: Addresses) -> list[Group]:
         for wire in wires.values():
             maker = makers[wire.name]
             if maker is not group:
-                address = addresses.new(between_processes=maker.in_process or group.in_process)
+                address = addresses.new(between_processes=maker.own_process or group.own_process)
                 maker.sends.append((wire, address))
                 group.receives.append((wire, address))
     return list(groups.values())

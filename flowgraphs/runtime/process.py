@@ -10,10 +10,10 @@ from typing import Any
 
 import zmq
 
-from ...blocks.block import Block
-from ...blocks.plugins import import_file
-from ...blocks.stream import Stream
-from ..plan import Step, Wire
+from ...blocks.core.block import Block
+from ...blocks.core.plugins import import_file
+from ...blocks.core.stream import Stream
+from ..planning.plan import Step, Wire
 from . import child
 from .placement import Group
 from .worker import Worker
@@ -45,7 +45,7 @@ def _group_to_json(group: Group) -> dict[str, Any]:
     wires = {wire.name: wire for step in group.steps for wire in (*step.inputs, *step.outputs) if wire}
     return {
         "name": group.name,
-        "rehearses": group.rehearses,
+        "precompiles": group.precompiles,
         "wires": {name: (wire.stream.to_json(), list(wire.sources)) for name, wire in wires.items()},
         "receives": [(wire.name, address) for wire, address in group.receives],
         "sends": [(wire.name, address) for wire, address in group.sends],
@@ -77,7 +77,7 @@ def _group_from_json(fields: dict[str, Any]) -> Group:
         for step in fields["steps"]
     ]
     receives, sends = ([(wires[name], address) for name, address in fields[key]] for key in ("receives", "sends"))
-    return Group(fields["name"], True, steps, receives, sends, rehearses=fields["rehearses"])
+    return Group(fields["name"], True, steps, receives, sends, precompiles=fields["precompiles"])
 
 
 def _class_address(cls: type[Block]) -> tuple[str, str | None, str]:

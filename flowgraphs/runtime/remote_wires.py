@@ -6,9 +6,9 @@ import time
 
 import zmq
 
-from ...blocks.errors import UserError
+from ...blocks.core.errors import UserError
+from ...blocks.core.stream import Stream
 from ...blocks.network.messages import Message, Type, decode
-from ...blocks.stream import Stream
 from .access import Access
 from .sockets import Context, Socket, open_socket
 from .wires import QUEUE_MESSAGES, Receiver, Sender

@@ -8,16 +8,16 @@ from typing import Any, Self
 
 import zmq
 
-from ...blocks.block import Block
-from ...blocks.errors import UserError
-from ..plan import Plan
+from ...blocks.core.block import Block
+from ...blocks.core.errors import UserError
+from ..planning.plan import Plan
 from .client import Controller
 from .control import ControlServer
-from .crew import Crew
 from .placement import place
 from .sockets import ANY_LOOPBACK_PORT, Addresses, Context
 from .supervisor import Failure, Supervisor
 from .warning_log import WarningLog
+from .worker_pool import WorkerPool
 
 _POLL_MS = 25
 
@@ -63,8 +63,8 @@ class Run:
         groups = place(plan, placement or plan.placement, self._addresses)
         self._context: Context = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 1024 + sum(2 + 2 * len(group.sends) for group in groups))
-        self._crew = Crew(groups, self._context, self._addresses)
-        self._supervisor = Supervisor(self._crew, paused=paused)
+        self._pool = WorkerPool(groups, self._context, self._addresses)
+        self._supervisor = Supervisor(self._pool, paused=paused)
         try:
             self._server = ControlServer(plan, self._supervisor, self._context, control, origin)
         except UserError:
@@ -111,7 +111,7 @@ class Run:
             if failure.users_mistake:
                 raise UserError(f"{failure.block}: {failure.message}")
             raise RunError(failure.block, failure.message, failure.traceback)
-        here = {step.name: step.block for group in self._crew.groups if not group.in_process for step in group.steps}
+        here = {step.name: step.block for group in self._pool.groups if not group.own_process for step in group.steps}
         return Summary(self._elapsed_s, self._supervisor.stopped, self.stats, here)
 
     def __enter__(self) -> Self:
@@ -124,7 +124,7 @@ class Run:
     def _supervise(self) -> None:
         supervisor = self._supervisor
         try:
-            self._crew.start()
+            self._pool.start()
             self._watch()
         except Exception as error:
             supervisor.fail(Failure("The runtime", f"{type(error).__name__}: {error}", traceback.format_exc()))
@@ -132,7 +132,7 @@ class Run:
             self._elapsed_s = time.monotonic() - supervisor.began_at if supervisor.began_at else 0.0
             self._server.serve()
             self._server.close()
-            if self._crew.dismiss():
+            if self._pool.dismiss():
                 self._context.term()
             self._addresses.close()
             self._warnings.close()
@@ -141,11 +141,11 @@ class Run:
     def _watch(self) -> None:
         supervisor, server = self._supervisor, self._server
         poller = zmq.Poller()
-        for socket in (self._crew.reports, self._crew.probes, server.requests, server.publisher):
+        for socket in (self._pool.reports, self._pool.probes, server.requests, server.publisher):
             poller.register(socket, zmq.POLLIN)
         while not supervisor.over:
             poller.poll(_POLL_MS)
-            for event in self._crew.events():
+            for event in self._pool.events():
                 server.note(event)
                 supervisor.note(event)
             if supervisor.ready:

@@ -5,9 +5,9 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from .crew import Crew
+from .worker_pool import WorkerPool
 
-# After a stop, how long queued samples may take to reach the sinks. With the crew's own grace, under two seconds.
+# After a stop, how long queued samples may take to reach the sinks. With the pool's own grace, under two seconds.
 _DRAIN_S = 0.9
 _DRAIN_AFTER_FAILURE_S = 0.4
 _WARNINGS_KEPT = 10
@@ -22,8 +22,8 @@ class Failure:
 
 
 class Supervisor:
-    def __init__(self, crew: Crew, *, paused: bool) -> None:
-        self.crew = crew
+    def __init__(self, pool: WorkerPool, *, paused: bool) -> None:
+        self.pool = pool
         self.stats: dict[str, dict[str, Any]] = {}
         self.failure: Failure | None = None
         self.warnings: list[tuple[int, str]] = []
@@ -31,7 +31,7 @@ class Supervisor:
         self.stopped = False
         self.began_at: float | None = None
         self._paused = paused
-        self._starting = {group.name for group in crew.groups}
+        self._starting = {group.name for group in pool.groups}
         self._working = set(self._starting)
         self._deadline = math.inf
 
@@ -70,20 +70,20 @@ class Supervisor:
         self.warnings = [*self.warnings, *enumerate(messages, first)][-_WARNINGS_KEPT:]
 
     def check_on_workers(self) -> None:
-        for worker, how in self.crew.deaths():
+        for worker, how in self.pool.deaths():
             self.fail(Failure(worker, f"Its worker {how}."))
 
     def pause(self, paused: bool) -> None:
         self._paused = paused
         if self.ready and not self.stopped:
-            self.crew.tell_all("pause" if paused else "resume")
+            self.pool.tell_all("pause" if paused else "resume")
             if not paused and self.began_at is None:
                 self.began_at = time.monotonic()
 
     def stop(self, drain_s: float = _DRAIN_S) -> None:
         if not self.stopped:
             self.stopped = True
-            self.crew.tell_all("stop")
+            self.pool.tell_all("stop")
         self._deadline = min(self._deadline, time.monotonic() + (drain_s if self.ready else 0))
 
     def fail(self, failure: Failure) -> None:

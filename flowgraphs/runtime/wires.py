@@ -7,8 +7,8 @@ from weakref import WeakValueDictionary
 
 import zmq
 
+from ...blocks.core.stream import Stream
 from ...blocks.network.messages import Message, Type, decode
-from ...blocks.stream import Stream
 from .sockets import Context, Socket, open_socket
 
 QUEUE_MESSAGES = 4

@@ -10,13 +10,13 @@ from typing import Any
 
 import zmq
 
-from ...blocks.errors import UserError
+from ...blocks.core.errors import UserError
 from ...blocks.network.messages import Message
 from .feeds import Feed, SourceFeed, WireFeed
 from .memory import reuse_freed_chunks
 from .nodes import BlockError, Node, Outlet
 from .placement import Group
-from .rehearsal import rehearse
+from .precompile import precompile
 from .remote_wires import RemoteReceiver, RemoteSender
 from .sockets import DEEP_QUEUE, Context, Socket, open_socket, waiting
 from .warning_log import WarningLog
@@ -34,7 +34,7 @@ class Worker:
         self._context = context
         self._supervisor = open_socket(context, zmq.DEALER, connect=commands)
         self._probes = open_socket(context, zmq.PUSH, connect=probes, queue=DEEP_QUEUE)
-        self._warnings = WarningLog() if group.in_process else None  # the supervisor hears its own threads
+        self._warnings = WarningLog() if group.own_process else None  # the supervisor hears its own threads
         self._nodes: dict[str, Node] = {}
         self._outlets: dict[str, Outlet] = {}
         self._senders: list[Sender] = []
@@ -69,8 +69,8 @@ class Worker:
 
     def _build(self) -> None:
         reuse_freed_chunks()
-        if self._group.rehearses:
-            rehearse(self._group.steps, lambda: self._exiting)
+        if self._group.precompiles:
+            precompile(self._group.steps, lambda: self._exiting)
         for wire, address in self._group.receives:
             self._outlets[wire.name] = Outlet(wire)
             receiver_type = RemoteReceiver if address in self._group.remote else local_receiver

@@ -6,10 +6,10 @@ from typing import Any
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
-from ...flowgraphs.document import Document
-from ...flowgraphs.plan import Plan
-from ...flowgraphs.planner import make_plan
-from ...flowgraphs.problems import Problem
+from ...flowgraphs.document.model import Document
+from ...flowgraphs.document.problems import Problem
+from ...flowgraphs.planning.plan import Plan
+from ...flowgraphs.planning.planner import make_plan
 
 _POLL_MS = 40
 _MAX_THREADS = 3

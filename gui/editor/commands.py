@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from PyQt5.QtCore import QPointF
 from PyQt5.QtWidgets import QApplication
 
-from ...flowgraphs import editing
-from ...flowgraphs.document import Document
-from ...flowgraphs.editing import UNSET
+from ...flowgraphs.document import editing
+from ...flowgraphs.document.editing import UNSET
+from ...flowgraphs.document.model import Document
 from .canvas import Canvas
 from .diagram import Point
 from .layout import BAND_GAP, COLUMN_PITCH, HEADER, WIDTH, arrange, free_place, height

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...blocks.catalogue import catalogue_entry
-from ...blocks.errors import UserError
-from ...blocks.parameters import Parameter, unit_from_name
-from ...blocks.ports import Port
-from ...flowgraphs.document import Document, builtin_names, is_flowgraph_type
-from ...flowgraphs.editing import entries
-from ...flowgraphs.outline import input_names
-from ...flowgraphs.wiring import references, references_by_port
+from ...blocks.core.catalogue import catalogue_entry
+from ...blocks.core.errors import UserError
+from ...blocks.core.parameters import Parameter, unit_from_name
+from ...blocks.core.ports import Port
+from ...flowgraphs.document.editing import entries
+from ...flowgraphs.document.model import Document, builtin_names, is_flowgraph_type
+from ...flowgraphs.document.outline import input_names
+from ...flowgraphs.document.wiring import references, references_by_port
 
 Point = tuple[float, float]
 OUTPUT_PREFIX = "output:"

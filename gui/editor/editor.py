@@ -6,7 +6,7 @@ from typing import Any
 from PyQt5.QtCore import QEvent, QTimer, pyqtSignal, pyqtSlot
 from PyQt5.QtWidgets import QApplication, QVBoxLayout, QWidget
 
-from ...blocks.registry import forget_plugins
+from ...blocks.core.registry import forget_plugins
 from ...flowgraphs import Flowgraph
 from ..theme import LIGHT, Theme
 from ..widgets import raise_dock

@@ -7,10 +7,10 @@ from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
 from PyQt5.QtGui import QKeyEvent, QKeySequence
 from PyQt5.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
 
-from ...blocks.errors import UserError
-from ...blocks.parameters import Parameter
-from ...flowgraphs.editing import UNSET
-from ...flowgraphs.variables import Scope
+from ...blocks.core.errors import UserError
+from ...blocks.core.parameters import Parameter
+from ...flowgraphs.document.editing import UNSET
+from ...flowgraphs.document.variables import Scope
 from ..widgets import plain_tip
 from .model import Model
 from .text import label, shown, tag, typed

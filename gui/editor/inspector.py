@@ -6,12 +6,12 @@ from typing import Any, Literal
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
-from ...blocks.block import RESERVED_KEYS
-from ...blocks.parameters import Parameter
-from ...blocks.stream import Kind
-from ...flowgraphs import editing
-from ...flowgraphs.document import Document
-from ...flowgraphs.editing import UNSET
+from ...blocks.core.block import RESERVED_KEYS
+from ...blocks.core.parameters import Parameter
+from ...blocks.core.stream import Kind
+from ...flowgraphs.document import editing
+from ...flowgraphs.document.editing import UNSET
+from ...flowgraphs.document.model import Document
 from .fields import Entry, Field
 from .model import Model
 from .text import label

@@ -7,7 +7,7 @@ from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen
 from PyQt5.QtWidgets import QGraphicsItem, QGraphicsPathItem, QStyleOptionGraphicsItem, QWidget
 
-from ...blocks.stream import Stream
+from ...blocks.core.stream import Stream
 from ..theme import Theme
 from .diagram import OUTPUT_PREFIX, Link, Node, Point
 from .layout import HEADER, LABEL_WIDTH, WIDTH, height, port_y

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ...flowgraphs.wiring import flow_order
+from ...flowgraphs.document.wiring import flow_order
 from .diagram import Diagram, Link, Node, Point
 
 WIDTH, HEADER, PORT_PITCH = 132, 44, 26

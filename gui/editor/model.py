@@ -7,14 +7,15 @@ from typing import Any
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QUndoCommand, QUndoStack
 
-from ...blocks.errors import UserError
-from ...blocks.stream import Stream
-from ...blocks.yaml_file import parse_yaml
-from ...flowgraphs import Flowgraph, editing
-from ...flowgraphs.comments import attach_comments
-from ...flowgraphs.document import Document, dump
-from ...flowgraphs.plan import Plan
-from ...flowgraphs.variables import Scope
+from ...blocks.core.errors import UserError
+from ...blocks.core.stream import Stream
+from ...blocks.core.yaml_file import parse_yaml
+from ...flowgraphs import Flowgraph
+from ...flowgraphs.document import editing
+from ...flowgraphs.document.comments import attach_comments
+from ...flowgraphs.document.model import Document, dump
+from ...flowgraphs.document.variables import Scope
+from ...flowgraphs.planning.plan import Plan
 from .checker import Check, Checker, twin
 from .diagram import OUTPUT_PREFIX, Diagram, Library, Link
 

@@ -8,11 +8,12 @@ from PyQt5.QtCore import QEvent, QMimeData, QObject, Qt, pyqtSignal
 from PyQt5.QtGui import QKeyEvent
 from PyQt5.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ...blocks.declarations import declarations
-from ...blocks.errors import UserError
-from ...blocks.registry import FAMILIES, block_types, builtin_types
-from ...blocks.yaml_file import read_text
-from ...flowgraphs.document import BUILTIN_FOLDER, builtin_names
+from ...blocks.core.errors import UserError
+from ...blocks.core.plugin_declarations import declarations
+from ...blocks.core.registry import FAMILIES, block_types
+from ...blocks.core.reserved_types import RESERVED_TYPES
+from ...blocks.core.yaml_file import read_text
+from ...flowgraphs.document.model import BUILTIN_FOLDER, builtin_names
 from ..widgets import plain_tip
 from .diagram import Interface
 from .model import Model
@@ -64,7 +65,7 @@ class Palette(QWidget):
         types = {name: library.interface(name) for name in [*block_types(), *graph.types]}
         types = {name: interface for name, interface in types.items() if name not in _PYTHON_ONLY}
         for name, path in graph.plugins_beside().items():  # listed without being run
-            if name not in builtin_types():
+            if name not in RESERVED_TYPES:
                 summary = f"{declarations(path).get(name, '')} Defined in {path.name}."
                 types[name] = Interface("plugins", summary.strip())
         for name in [*self._flowgraphs(), *self._neighbours()]:

@@ -14,8 +14,8 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from ...blocks.registry import plugin_problems
-from ...flowgraphs import editing
+from ...blocks.core.registry import plugin_problems
+from ...flowgraphs.document import editing
 from ..theme import Theme
 from ..widgets import plain_tip
 from .model import Model

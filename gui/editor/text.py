@@ -5,11 +5,11 @@ from typing import Any
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel, QSizePolicy
 
-from ...blocks.errors import UserError
-from ...blocks.parameters import Parameter
-from ...blocks.stream import Stream
-from ...blocks.yaml_file import parse_yaml
-from ...flowgraphs.editing import UNSET
+from ...blocks.core.errors import UserError
+from ...blocks.core.parameters import Parameter
+from ...blocks.core.stream import Stream
+from ...blocks.core.yaml_file import parse_yaml
+from ...flowgraphs.document.editing import UNSET
 
 
 def label(text: str = "", role: str = "") -> QLabel:

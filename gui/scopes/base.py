@@ -11,9 +11,9 @@ from PyQt5.QtCore import QIODevice, QSaveFile, QSize, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QMenu, QMessageBox, QVBoxLayout, QWidget
 
-from ...blocks.errors import UserError
-from ...blocks.stored import write_atomically
-from ...blocks.stream import Array, Signal, Stream
+from ...blocks.core.errors import UserError
+from ...blocks.core.stored_files import write_atomically
+from ...blocks.core.stream import Array, Signal, Stream
 from ..theme import Theme
 from .header import Caption, icon, small_button
 

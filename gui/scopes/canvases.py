@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
 from PyQt5.QtGui import QColor
 
-from ...blocks.stream import Array, Stream
+from ...blocks.core.stream import Array, Stream
 from ..theme import Theme
 from .base import Cells
 from .maths import spread

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...blocks.registry import block_type
+from ...blocks.core.registry import block_type
+from ...blocks.core.stream import Stream
 from ...blocks.scopes.ranges import RangeProfile, RangeTimeMap, has_distance
 from ...blocks.scopes.results import RateTrend, Readouts, rate_columns
 from ...blocks.scopes.signals import HeatMap, IqPlot, SpectrumScope, TimeScope, Waterfall
-from ...blocks.stream import Stream
 from ..theme import Theme
 from .base import ScopeWidget
 from .frequency import SpectrumWidget, WaterfallWidget

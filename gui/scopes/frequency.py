@@ -4,8 +4,8 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtGui import QColor
 
+from ...blocks.core.stream import Array, Stream
 from ...blocks.scopes.signals import SpectrumScope, Waterfall
-from ...blocks.stream import Array, Stream
 from ..theme import Theme
 from .canvases import CurveScope, PictureScope
 from .history import History

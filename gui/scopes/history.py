@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...blocks.stream import Array, Stream
+from ...blocks.core.stream import Array, Stream
 
 
 class History:

@@ -6,12 +6,12 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtGui import QColor, QPainter
 
+from ...blocks.core.stream import Array, Stream
+from ...blocks.dsp.circle_fit import fit_circle
 from ...blocks.scopes.signals import IqPlot
-from ...blocks.stream import Array, Stream
 from ..theme import Theme
 from .base import Cells
 from .history import History
-from .maths import fit_circle
 from .plot import PlotScope, Quantity, follow
 
 _POINTS = 1000

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...blocks.stream import SPEED_OF_LIGHT, Array, Axis, Stream
-from ...blocks.tapers import taper_weights
+from ...blocks.core.stream import SPEED_OF_LIGHT, Array, Axis, Stream
+from ...blocks.dsp.tapers import taper_weights
 from .history import History
 
 MOST_CHANNELS = 8
@@ -16,8 +16,6 @@ _LEAST_FILLED = 0.25  # of a window, before it has a spectrum
 _DYNAMIC_RANGE = 1e-6  # in amplitude; gives exact zeros a place on a dB scale
 _FRAMES_PER_S = 20.0
 _CLUTTER_S = 3.0
-_LEAST_CURVATURE = 0.6  # scatter about the circle over scatter about the best line, above which there is no arc
-_FEWEST_POINTS = 8
 
 
 def spread(count: int, most: int) -> Array:
@@ -51,27 +49,6 @@ def highest_peak(values: Array) -> int | None:
     """The index of the highest local maximum. An edge is none."""
     peaks = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
     return int(peaks[np.argmax(values[peaks])]) if len(peaks) else None
-
-
-def fit_circle(points: Array) -> tuple[complex, float] | None:
-    """Centre and radius by Taubin's method, or None if the points show no arc."""
-    if len(points) < _FEWEST_POINTS:
-        return None
-    mean = points.mean()
-    size = math.sqrt(np.mean(np.abs(points - mean) ** 2))
-    if size <= _DYNAMIC_RANGE * abs(mean):
-        return None
-    offsets = (points - mean) / size
-    terms = np.column_stack([(np.abs(offsets) ** 2 - 1) / 2, offsets.real, offsets.imag])
-    bend, x, y = np.linalg.svd(terms, full_matrices=False)[2][-1]
-    if abs(bend) < _DYNAMIC_RANGE:
-        return None
-    centre = -complex(x, y) / bend
-    distances = np.abs(offsets - centre)
-    width = math.sqrt(max(1 - abs(np.mean(offsets**2)), 0) / 2)
-    if distances.std() >= _LEAST_CURVATURE * width:
-        return None
-    return complex(mean + centre * size), float(distances.mean() * size)
 
 
 class Spectra:

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PyQt5.QtCore import QEvent, QObject, QPointF, Qt
 from PyQt5.QtGui import QColor
 
-from ...blocks.stream import Array, Stream
+from ...blocks.core.stream import Array, Stream
 from ..theme import Theme
 from .base import ScopeWidget
 from .header import smaller

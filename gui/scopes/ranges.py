@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...blocks.core.stream import Array, Stream
 from ...blocks.scopes.ranges import RangeProfile, RangeTimeMap
 from ...blocks.scopes.signals import HeatMap
-from ...blocks.stream import Array, Stream
 from ..theme import Theme
 from .canvases import CurveScope, PictureScope
 from .history import History

@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...blocks.core.state import State
+from ...blocks.core.stream import Array, Stream
 from ...blocks.scopes.results import rate_columns
-from ...blocks.state import State
-from ...blocks.stream import Array, Stream
 
 DASH = "—"
 _MOST_PLAIN_COLUMNS = 6

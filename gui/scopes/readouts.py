@@ -7,8 +7,8 @@ from PyQt5.QtCore import QPointF, QRectF, QSize, Qt
 from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
+from ...blocks.core.stream import Array, Stream
 from ...blocks.scopes.results import Readouts
-from ...blocks.stream import Array, Stream
 from ..theme import Theme
 from .base import Cells, ScopeWidget
 from .header import smaller

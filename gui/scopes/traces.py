@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...blocks.core.stream import Array, Stream
 from ...blocks.scopes.results import RateTrend, rate_columns
 from ...blocks.scopes.signals import TimeScope
-from ...blocks.stream import Array, Stream
 from ..theme import Theme
 from .base import ScopeWidget
 from .canvases import CurveScope

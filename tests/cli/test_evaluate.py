@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vitalflow.blocks.evaluation.rules import Rules
+from vitalflow.analysis.evaluation.rules import Rules
 from vitalflow.cli import main
 
 BEATS = "time_s\n" + "\n".join(f"{t:.2f}" for t in np.arange(0, 100.1, 0.8))  # 75 a minute

@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from vitalflow.blocks.errors import UserError
+from vitalflow.blocks.core.errors import UserError
 from vitalflow.blocks.simulator import Simulation, load_scene, scene_names, simulate
 from vitalflow.blocks.simulator.export import export
 from vitalflow.cli import simulate as command

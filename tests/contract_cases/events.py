@@ -1,9 +1,9 @@
 import numpy as np
 
 from vitalflow.blocks import Column, Signal
+from vitalflow.blocks.core.state import State
 from vitalflow.blocks.events.find_breaths import FindBreaths
-from vitalflow.blocks.events.list_events import GateEvents
-from vitalflow.blocks.state import State
+from vitalflow.blocks.tables.gates import GateEvents
 
 COLUMNS = (Column("present"), Column("breathing_bpm"), State.column())
 ROWS = Signal.of(np.tile([1, 15, 0], (120, 1)), 1, columns=COLUMNS, start_s=1.0)

@@ -1,12 +1,12 @@
 import numpy as np
 
-from vitalflow.blocks.detectors.cfar import Cfar
-from vitalflow.blocks.detectors.tracking import TrackPeople
+from vitalflow.blocks.core.state import State
+from vitalflow.blocks.core.stream import Column, Signal
+from vitalflow.blocks.detectors.people.cfar import Cfar
+from vitalflow.blocks.detectors.people.tracking import TrackPeople
 from vitalflow.blocks.range.extract_person import ExtractPerson
 from vitalflow.blocks.range.motion_map import MotionMap
 from vitalflow.blocks.range.multipath import FindMultipath
-from vitalflow.blocks.state import State
-from vitalflow.blocks.stream import Column, Signal
 from vitalflow.blocks.tables.join_people import JoinPeople
 from vitalflow.blocks.testing import stock_signals
 

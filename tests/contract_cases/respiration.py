@@ -1,12 +1,12 @@
 import numpy as np
 
-from vitalflow.blocks.detectors.while_present import WhilePresent
+from vitalflow.blocks.core.stream import Column, Signal
 from vitalflow.blocks.estimators.autocorrelation_peak import AutocorrelationPeak
 from vitalflow.blocks.estimators.spectral_peak import SpectralPeak
 from vitalflow.blocks.filters.autocorrelation import Autocorrelation
 from vitalflow.blocks.range.average_bins import AverageBins
 from vitalflow.blocks.range.energy import OneReceiver
-from vitalflow.blocks.stream import Column, Signal
+from vitalflow.blocks.tables.gates import WhilePresent
 from vitalflow.blocks.testing import stock_signals
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 
+from vitalflow.blocks.core.stream import Signal
 from vitalflow.blocks.detectors.dual_threshold import DualThreshold
-from vitalflow.blocks.detectors.while_present import SkipAbsent
 from vitalflow.blocks.features.band_ratio import BandRatio
 from vitalflow.blocks.filters.music import Music
 from vitalflow.blocks.filters.vme import Vme
 from vitalflow.blocks.range.energy import OneReceiver, RangeEnergy, SelectRange
-from vitalflow.blocks.stream import Signal
+from vitalflow.blocks.tables.gates import SkipAbsent
 from vitalflow.blocks.testing import stock_signals
 
 

@@ -11,14 +11,14 @@ import pytest
 import yaml
 
 import vitalflow.flowgraphs
+from vitalflow.analysis.evaluation.references import Reference
+from vitalflow.analysis.evaluation.rules import Rules
+from vitalflow.analysis.report.people import read_people
+from vitalflow.analysis.training.manifest import read_manifest
 from vitalflow.blocks import UserError
 from vitalflow.blocks.detectors.calibration import Baseline, Calibration
 from vitalflow.blocks.detectors.svm_model import SvmModel
-from vitalflow.blocks.evaluation.manifest import read_manifest
-from vitalflow.blocks.evaluation.references import Reference
-from vitalflow.blocks.evaluation.rules import Rules
 from vitalflow.blocks.network.security import load_key
-from vitalflow.blocks.report.people import read_people
 from vitalflow.blocks.simulator import Simulation, load_scene
 from vitalflow.blocks.simulator.scene import scene_path
 from vitalflow.blocks.sinks.record import Record

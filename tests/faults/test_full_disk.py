@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from vitalflow.blocks import Signal, UserError
+from vitalflow.blocks.core.stored_files import cannot_write, write_atomically
+from vitalflow.blocks.core.stream import Column
 from vitalflow.blocks.sinks.write_table import WriteTable
-from vitalflow.blocks.stored import cannot_write, write_atomically
-from vitalflow.blocks.stream import Column
 from vitalflow.cli import main
 
 resource = pytest.importorskip("resource")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vitalflow.blocks import UserError, block_types
-from vitalflow.blocks.runner import Runner
+from vitalflow.blocks.core.runner import Runner
 from vitalflow.blocks.testing import stock_signals
 from vitalflow.flowgraphs import Flowgraph
 

@@ -11,8 +11,9 @@ from PyQt5.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from PyQt5.QtWidgets import QApplication, QFileDialog, QHBoxLayout, QWidget
 
 from vitalflow.blocks import Source, Stream
-from vitalflow.blocks.registry import forget_plugins
-from vitalflow.flowgraphs import Flowgraph, builtin_names, editing
+from vitalflow.blocks.core.registry import forget_plugins
+from vitalflow.flowgraphs import Flowgraph, builtin_names
+from vitalflow.flowgraphs.document import editing
 from vitalflow.gui.editor.editor import Editor
 from vitalflow.gui.editor.layout import Router
 from vitalflow.gui.editor.text import wire_label

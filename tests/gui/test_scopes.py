@@ -9,16 +9,17 @@ from PyQt5.QtCore import QEvent, QPoint, QPointF, Qt
 from PyQt5.QtGui import QImage, QMouseEvent, QWheelEvent
 from PyQt5.QtWidgets import QApplication
 
-from vitalflow.blocks.block import Scope
-from vitalflow.blocks.errors import UserError
-from vitalflow.blocks.registry import builtin_types
-from vitalflow.blocks.state import State
-from vitalflow.blocks.stream import Axis, Column, Signal
+from vitalflow.blocks.core.block import Scope
+from vitalflow.blocks.core.errors import UserError
+from vitalflow.blocks.core.registry import builtin_types
+from vitalflow.blocks.core.state import State
+from vitalflow.blocks.core.stream import Axis, Column, Signal
+from vitalflow.blocks.dsp.circle_fit import fit_circle
 from vitalflow.blocks.testing import stock_signals
-from vitalflow.flowgraphs.document import Document
-from vitalflow.flowgraphs.planner import make_plan
+from vitalflow.flowgraphs.document.model import Document
+from vitalflow.flowgraphs.planning.planner import make_plan
 from vitalflow.gui.scopes.factory import make_scope, scope_for
-from vitalflow.gui.scopes.maths import Spectra, fit_circle
+from vitalflow.gui.scopes.maths import Spectra
 from vitalflow.gui.theme import DARK, LIGHT
 
 STOCK = stock_signals()

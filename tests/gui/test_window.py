@@ -15,7 +15,7 @@ from window_user import COMMAND, DOUBLER, PLUGIN, ROWS, User
 from vitalflow.blocks.formats import open_recording
 from vitalflow.flowgraphs import Flowgraph
 from vitalflow.flowgraphs.runtime.client import Controller, NoAnswer
-from vitalflow.flowgraphs.runtime.order import Order
+from vitalflow.flowgraphs.runtime.run_request import RunRequest
 
 
 def test_from_an_empty_canvas_to_the_command_line(user, folder, choose):
@@ -87,7 +87,7 @@ def test_every_row_of_a_fast_replay_arrives(user, folder, placement):
     (folder / "mine.py").write_text(PLUGIN)
     text = "version: 1\nblocks:\n  rows: {type: rows}\n  shown: {type: readouts, from: rows}\n"
     user.will_answer("Allow")
-    user.window.open_graph(Flowgraph.parse(text, folder / "rows.yaml"), Order(speed=0, placement=placement))
+    user.window.open_graph(Flowgraph.parse(text, folder / "rows.yaml"), RunRequest(speed=0, placement=placement))
     user.until_state("finished")
     assert user.values("rows.out").tolist() == list(range(5000))
     assert user.monitor.panels["shown"].scope.stale_reason == "finished"
@@ -98,7 +98,7 @@ def test_a_failure_reaches_the_window(user, folder, how):
     (folder / "mine.py").write_text(PLUGIN)
     graph = Flowgraph.parse(f"{DOUBLER}  bad: {{type: trouble, from: source, how: {how}}}\n", folder / "bad.yaml")
     user.will_answer("Allow")
-    user.window.open_graph(graph, Order(speed=0))
+    user.window.open_graph(graph, RunRequest(speed=0))
     user.until_state("failed")
     label = user.window.banner.label
     assert label.isVisible() and label.textFormat() == Qt.PlainText
@@ -194,6 +194,6 @@ def test_a_crash_before_the_reply_is_reported_as_a_crash(user, folder, monkeypat
         raise NoAnswer("No flowgraph answers.")
 
     monkeypatch.setattr(Controller, "resume", die_instead)
-    user.window.open_graph(Flowgraph.load(folder / "doubler.yaml"), Order(speed=0))
+    user.window.open_graph(Flowgraph.load(folder / "doubler.yaml"), RunRequest(speed=0))
     user.until_state("failed")
     assert "The flowgraph's process" in user.window.banner.label.text()

@@ -1,0 +1,1 @@
+"""What works on finished runs: evaluation, the report, training and batches."""

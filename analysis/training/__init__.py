@@ -1,0 +1,1 @@
+"""Training the published presence classifier on a user's recordings."""

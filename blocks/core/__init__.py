@@ -1,0 +1,1 @@
+"""The contract that every block keeps, and the code that finds blocks and runs one."""

@@ -1,0 +1,66 @@
+"""A cache of compiled kernels that notices every change to what a kernel uses.
+
+numba checks only the file that a kernel is written in, although it compiles in the kernels that it calls and the
+constants that it reads, wherever they come from.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+from numba.core.caching import FunctionCache
+
+_LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "scipy")
+
+
+class KernelCache(FunctionCache):  # type: ignore[misc]
+    """Files each compiled version of a kernel under a digest of all that went into it."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        super().__init__(dispatcher.py_func)
+        self._dispatcher = dispatcher
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, str]:
+        digest = hashlib.sha256(b"\0".join(_contents(self._dispatcher, (), set())))
+        return super()._index_key(signature, codegen), digest.hexdigest()
+
+
+def _contents(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[bytes]:
+    """A value as bytes that are the same in every process. `names` are those that its user may look up in it."""
+    if hasattr(value, "py_func") and hasattr(value, "targetoptions"):
+        yield from _contents((sorted(value.targetoptions.items()), value.py_func), (), seen)
+    elif isinstance(value, FunctionType):
+        if _is_new_and_own(value, value.__module__, seen):
+            used = tuple(sorted(set(_names_in(value.__code__))))
+            found = [value.__globals__[name] for name in used if name in value.__globals__]
+            yield from _contents((value.__code__, value.__defaults__, found), used, seen)
+    elif isinstance(value, ModuleType):
+        if _is_new_and_own((value, names), value.__name__, seen):
+            yield from _contents([vars(value)[name] for name in names if name in vars(value)], names, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code
+        yield from _contents((value.co_consts, value.co_names), (), seen)
+    elif isinstance(value, np.ndarray):
+        yield from (f"{value.dtype}{value.shape}".encode(), value.tobytes())
+    elif isinstance(value, tuple | list | set | frozenset):
+        for item in value if isinstance(value, tuple | list) else sorted(value, key=repr):
+            yield from _contents(item, names, seen)
+    elif isinstance(value, type):  # a named tuple or an enumeration
+        yield repr((value.__name__, getattr(value, "_fields", 0), getattr(value, "__members__", 0))).encode()
+    elif isinstance(value, int | float | complex | str | bytes | np.generic):
+        yield repr(value).encode()
+
+
+def _is_new_and_own(key: object, module: str | None, seen: set[object]) -> bool:
+    is_new = key not in seen
+    seen.add(key)
+    return is_new and (module or "").partition(".")[0] not in _LIBRARIES
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)

@@ -1,0 +1,69 @@
+"""Whether the body moves more than breathing explains."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.stream import Array, Column, Stream
+from ..core.windows import Windower
+from ..dsp.conditioning import bridge_gaps, radians_per_mm, without_trend
+
+MOVING_LEVEL = 5.0
+_MIN_RATE_HZ = 4.0
+_HISTORY_S = 30
+_PARABOLA = 2
+
+
+class Motion(Block):
+    """Measures body motion each second, and flags what would spoil a rate.
+
+    A second of breathing is close to a parabola; the RMS of what is left is the motion. `motion` gives it in
+    multiples of the level at rest, and `moving` is 1 above `threshold`. For displacement, and for phase with a known
+    carrier, the level at rest is `rest_mm`. Other inputs have no scale, so it is the median of the last 30 s, and
+    motion that never stops goes unnoticed. The phase of noise alone reads as motion: use it with `presence`.
+    """
+
+    inputs = (Port(kinds=("iq", "cw", "phase", "displacement", "signal"), scalar=True),)
+
+    threshold: float = param(MOVING_LEVEL, "Level above which the body is moving.", above=0, live=True)
+    rest_mm: float = param(0.1, "RMS motion of a body at rest, mostly its heartbeat.", above=0, live=True)
+
+    def describe(self, stream: Stream) -> Stream:
+        if stream.sample_rate < _MIN_RATE_HZ:
+            raise WireError(
+                f"Motion needs at least {_MIN_RATE_HZ:g} samples a second, but the wire carries {stream}. "
+                "Record faster, or check the sample rate."
+            )
+        return Windower(stream, 1.0, 1.0, partial=True).clock.table(Column("motion"), Column("moving"))
+
+    def start(self, stream: Stream) -> None:
+        self._windows = Windower(stream, 1.0, 1.0, partial=True)
+        self._units_per_mm = _units_per_mm(stream)
+        self._history: deque[float] = deque(maxlen=_HISTORY_S)
+
+    def process(self, samples: Array) -> Array:
+        levels = [self._level(window) for window in self._windows.push(samples)]
+        return np.array([(level, math.nan if math.isnan(level) else level > self.threshold) for level in levels])
+
+    def _level(self, window: Array) -> float:
+        samples = bridge_gaps(window)
+        if samples is None or len(samples) <= _PARABOLA + 1:
+            return math.nan
+        rms = math.sqrt(np.mean(np.abs(without_trend(samples, _PARABOLA)) ** 2))
+        if self._units_per_mm:
+            return rms / (self.rest_mm * self._units_per_mm)
+        if rms == 0:
+            return 0.0
+        self._history.append(rms)
+        return rms / float(np.median(self._history))
+
+
+def _units_per_mm(stream: Stream) -> float | None:
+    if stream.kind == "displacement":
+        return 1.0
+    return radians_per_mm(stream) if stream.kind == "phase" else None

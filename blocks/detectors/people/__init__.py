@@ -1,0 +1,1 @@
+"""Finding several people in a map, and keeping them apart."""

@@ -1,0 +1,1 @@
+"""Mathematics that several blocks or scopes share. There are no blocks here."""

@@ -1,0 +1,94 @@
+"""Preparing a window of samples for a detector or an estimator."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..core.kernels import kernel
+from ..core.stream import SPEED_OF_LIGHT, Array, Stream
+
+_MOST_LOST = 0.2
+_STUCK_S = 0.5
+_FEWEST_LEVELS = 16  # a signal with fewer is so coarse that it repeats by itself
+
+
+def bridge_gaps(window: Array) -> Array | None:
+    """The window in double precision with lost samples interpolated, or None if over a fifth of it is lost."""
+    known = np.isfinite(window)
+    if known.mean() < 1 - _MOST_LOST:
+        return None
+    samples = window.astype(np.result_type(window, np.float64))
+    if not known.all():
+        samples[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), samples[known])
+    return samples
+
+
+@kernel
+def is_sound(window: Array, sample_rate: float) -> bool:
+    """Whether a window surely has nothing lost or stuck, which is far quicker to see than to mend."""
+    longest = max(2, int(_STUCK_S * sample_rate) - 1)
+    same_real = same_imag = 1
+    for n in range(len(window)):
+        if not np.isfinite(window[n]):
+            return False
+        if n > 0:
+            same_real = same_real + 1 if window[n].real == window[n - 1].real else 1
+            same_imag = same_imag + 1 if np.iscomplexobj(window) and window[n].imag == window[n - 1].imag else 1
+        if max(same_real, same_imag) > longest:
+            return False
+    return True
+
+
+def without_stuck(window: Array, sample_rate: float) -> Array:
+    """The window with NaN wherever it rests at zero or at a rail for half a second, as a dead or clipped input does."""
+    shortest = max(3, round(_STUCK_S * sample_rate))
+    channels = (window.real, window.imag) if np.iscomplexobj(window) else (window,)
+    for channel in channels:
+        repeats = channel[1:] == channel[:-1]
+        if np.count_nonzero(repeats) < shortest - 1:
+            continue
+        levels = np.unique(channel[np.isfinite(channel)])
+        if len(levels) < _FEWEST_LEVELS:
+            continue
+        edges = np.concatenate([[0], np.flatnonzero(~repeats) + 1, [len(channel)]])
+        lengths = np.diff(edges)
+        is_stuck = (lengths >= shortest) & np.isin(channel[edges[:-1]], (0, levels[0], levels[-1]))
+        window = np.where(np.repeat(is_stuck, lengths), np.nan, window)
+    return np.full_like(window, np.nan) if (window == window[0]).all() else window
+
+
+def radians_per_mm(stream: Stream) -> float | None:
+    """How far the echo turns as its target moves, if the carrier is known."""
+    carrier_hz = stream.facts.get("carrier_hz")
+    return 4e-3 * math.pi * float(carrier_hz) / SPEED_OF_LIGHT if carrier_hz else None
+
+
+def thinned(samples: Array, stride: int) -> Array:
+    """Every `stride`th triangular mean. What would alias to near 0 Hz falls on the double zeros of that filter."""
+    return samples if stride == 1 else _triangular_means(samples, stride)
+
+
+@kernel
+def _triangular_means(samples: Array, stride: int) -> Array:
+    out = np.zeros(len(samples) // stride - 1, samples.dtype)
+    for k in range(len(out)):
+        part = samples[k * stride :]
+        for n in range(stride):
+            out[k] += n * part[n] + (stride - n) * part[stride + n]
+    mean: Array = out / stride**2
+    return mean
+
+
+def without_trend(samples: Array, degree: int) -> Array:
+    """What a least-squares polynomial leaves."""
+    basis = polynomials(len(samples), degree)
+    level = samples - samples[0]  # so that a constant leaves exactly nothing
+    residual: Array = level - basis @ (basis.T @ level)
+    return residual
+
+
+@lru_cache(maxsize=16)
+def polynomials(length: int, degree: int) -> Array:
+    basis: Array = np.linalg.qr(np.vander(np.linspace(-1, 1, length), degree + 1))[0]
+    return basis

@@ -1,0 +1,1 @@
+"""The heart rate and single beats of `vitals`."""

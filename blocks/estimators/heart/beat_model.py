@@ -1,0 +1,173 @@
+"""Finds the beats in a window by learning their shape from it: expectation-maximisation over a renewal process."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.kernels import kernel
+from ...core.stream import Array
+
+_SHORTEST, _LONGEST = 0.6, 1.4  # of the mean interval
+_INTERVAL_SPREAD = 0.08
+_ODD_INTERVAL = 0.003
+_SHAPE_SHARE = 0.9  # of the mean interval
+_ROUNDS = 3
+_FOLD_S = 2.0
+# Neighbouring samples and bands say much the same, so a second of one band counts as this many independent values.
+_VALUES_PER_SECOND = 5.5
+_MOST_EVIDENCE_PER_SECOND = 12.0  # keeps the sums over all sequences of beats within floating point
+_NEGLIGIBLE = 0.003
+_LEAST_TRUST = 0.05  # in a band whose stretches disagree
+
+
+class BeatFit(NamedTuple):
+    """Arrays run over the samples at which a beat's shape can start."""
+
+    chance: Array
+    """The probability that a beat starts here."""
+    interval: Array
+    """`chance` times the expected samples since the beat before."""
+    match: Array
+    """The log-likelihood ratio of a beat here against none."""
+    evidence: float
+    """The log-likelihood ratio of the whole window against noise."""
+    period: float
+    """The mean interval, in samples."""
+
+    def mean_interval(self, last: int) -> float:
+        """The mean interval between the beats in the last so many samples."""
+        first = max(int(_LONGEST * self.period), len(self.chance) - last)
+        return float(self.interval[first:].sum() / self.chance[first:].sum())
+
+    def match_between_beats(self) -> float:
+        """The best mean match at a fixed point between the beats. High if beats were skipped, or for a steady tone."""
+        tolerant = np.maximum(np.maximum(self.match[:-2], self.match[2:]), self.match[1:-1])
+        first, last = round(0.25 * self.period), round(0.6 * self.period)
+        chance = self.chance[: len(tolerant) - last]
+        return float(np.correlate(tolerant[first - 1 :], chance).max() / chance.sum())
+
+    def mean_match(self, last: int) -> float:
+        return float(self.chance[-last:] @ self.match[-last:] / self.chance[-last:].sum())
+
+
+def fit_from_cue(bands: Array, sample_rate: float, period: float, cue: Array) -> BeatFit:
+    """`bands[band, sample]` have unit level. The cue peaks where beats may be, about `period` samples apart."""
+    length = int(_SHAPE_SHARE * period)
+    chance = _place_beats(cue[length // 3 :][: len(cue) - length].astype(np.float64), period)[0]
+    fit = improve(bands, sample_rate, period, chance)
+    for _ in range(_ROUNDS - 1):
+        fit = improve(bands, sample_rate, fit.period, fit.chance)
+    return fit
+
+
+def improve(bands: Array, sample_rate: float, period: float, chance: Array) -> BeatFit:
+    """One round: learn the shape from the beats so far, then place the beats by that shape."""
+    length = int(_SHAPE_SHARE * period)
+    padded = np.zeros(bands.shape[1] - length)
+    padded[: len(chance)] = chance[: len(padded)]
+    match, per_beat = _match_shape(bands, padded, length, round(_FOLD_S * sample_rate))
+    most = _MOST_EVIDENCE_PER_SECOND * period / sample_rate
+    weight = min(_VALUES_PER_SECOND / sample_rate, most / max(per_beat, 1e-9))
+    match = np.minimum(np.maximum(weight * match.astype(np.float64), -most), 1.2 * most)
+    chance, interval, evidence = _place_beats(match, period)
+    first = int(_LONGEST * period)
+    return BeatFit(chance, interval, match, evidence, interval[first:].sum() / chance[first:].sum())
+
+
+@kernel
+def _add_correlation(into: Array, at: int, count: int, source: Array, start: int, taps: Array) -> None:
+    """into[at + k] += sum of source[start + k + j] * taps[j]. Unsigned indices let the compiler vectorise it."""
+    out, one = np.uint64(at), np.uint64(1)
+    for j in range(0, len(taps) - 1, 2):
+        first, second, offset = taps[j], taps[j + 1], np.uint64(start + j)
+        for k in range(np.uint64(count)):
+            into[out + k] += first * source[offset + k] + second * source[offset + k + one]
+    if len(taps) % 2:
+        last, offset = taps[-1], np.uint64(start + len(taps) - 1)
+        for k in range(np.uint64(count)):
+            into[out + k] += last * source[offset + k]
+
+
+@kernel
+def _chain(odds: Array, prior: Array, shortest: int, opening: int, first: float) -> tuple[Array, Array]:
+    """The weight of all sequences of beats that lead to each sample, without and with a beat's odds there.
+
+    `prior` runs from the longest interval to the shortest. The second array starts with that many zeros.
+    """
+    count, longest = len(odds), shortest + len(prior) - 1
+    leading, ending = np.zeros(count), np.zeros(longest + count)
+    leading[:opening] = first
+    for start in range(0, count, shortest):  # samples this close cannot lead to each other
+        size = min(shortest, count - start)
+        _add_correlation(leading, start, size, ending, start, prior)
+        for k in range(start, start + size):
+            ending[longest + k] = leading[k] * odds[k]
+    return leading, ending
+
+
+@kernel
+def _place_beats(match: Array, period: float) -> tuple[Array, Array, float]:
+    """Forward-backward over all sequences of beats whose intervals are near the period."""
+    count, shortest, longest = len(match), max(1, int(_SHORTEST * period)), int(_LONGEST * period) + 1
+    gaps = np.arange(longest, shortest - 1, -1).astype(np.float64)
+    prior = np.exp(-0.5 * ((gaps / period - 1) / _INTERVAL_SPREAD) ** 2) + _ODD_INTERVAL
+    prior /= prior.sum()
+    odds = np.exp(match)
+    leading, ending = _chain(odds, prior, shortest, int(np.ceil(period)), 1 / period)
+    following = _chain(odds[::-1].copy(), prior, shortest, int(period), 1.0)[1]
+    whole = ending[len(ending) - int(period) :].sum()
+    interval = np.zeros(count)
+    _add_correlation(interval, 0, count, ending, 0, prior * gaps)
+    for k in range(count):
+        share = following[len(following) - 1 - k] / whole
+        leading[k] *= share
+        interval[k] *= share
+    return leading, interval, np.log(whole)
+
+
+@kernel
+def _sum_beats(bands: Array, chance: Array, length: int, fold: int) -> tuple[Array, Array]:
+    """For each stretch of `fold` samples, the sum of its beats as `[band, sample]`, and how many they are."""
+    folds = (len(chance) + fold - 1) // fold
+    sums, beats = np.zeros((folds, len(bands), length), np.float32), np.zeros(folds)
+    for k in range(len(chance)):
+        if chance[k] > _NEGLIGIBLE:
+            part, share, start = k // fold, np.float32(chance[k]), np.uint64(k)
+            beats[part] += chance[k]
+            for band in range(len(bands)):
+                for j in range(np.uint64(length)):
+                    sums[part, band, j] += share * bands[band, start + j]
+    return sums, beats
+
+
+@kernel
+def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[Array, float]:
+    """Match each stretch with the mean beat of all the others, so that noise cannot vouch for itself.
+
+    Also returns what a true beat scores on average.
+    """
+    sums, beats = _sum_beats(bands, chance, length, fold)
+    count, folds, all_beats = len(chance), len(beats), beats.sum()
+    match, costs = np.zeros(count, np.float32), np.zeros(folds)
+    total, shapes, sizes = np.empty(length, np.float32), np.empty((folds, length), np.float32), np.empty(folds)
+    for band in range(len(bands)):
+        total[:] = 0
+        for part in range(folds):
+            for j in range(length):
+                total[j] += sums[part, band, j]
+        agreement = 0.0
+        for part in range(folds):
+            scale, size = np.float32(1 / max(all_beats - beats[part], 1.0)), 0.0
+            for j in range(length):
+                value = shapes[part, j] = (total[j] - sums[part, band, j]) * scale
+                agreement += value * sums[part, band, j]
+                size += value * value
+            sizes[part] = size
+        trust = min(1.0, max(_LEAST_TRUST, agreement / ((beats * sizes).sum() + 1e-9)))
+        costs += trust**2 * sizes / 2
+        shapes *= np.float32(trust)
+        for part in range(folds):
+            _add_correlation(match, part * fold, min(fold, count - part * fold), bands[band], part * fold, shapes[part])
+    for part in range(folds):
+        match[part * fold : (part + 1) * fold] -= np.float32(costs[part])
+    return match, (beats * costs).sum() / max(all_beats, 1.0)

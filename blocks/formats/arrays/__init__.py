@@ -1,0 +1,1 @@
+"""Binary arrays: NumPy, MATLAB, HDF5, sound and software-radio files."""

@@ -1,0 +1,1 @@
+"""Files and packets of TI's radars."""

@@ -1,0 +1,27 @@
+"""The configurations and logs that lie beside a TI capture, which are easily picked in its place."""
+
+import re
+from pathlib import Path
+
+from ...core.errors import UserError
+from ..recording import Match, Options, Recording
+
+_MARKS = re.compile(
+    rb'^\s*profileCfg\s|"mmWaveDevices"|"mmWaveDeviceConfig"|: API:\w+,|^Out of sequence count', re.MULTILINE
+)
+_LARGEST_BYTES = 1 << 20
+
+
+class TiCompanion(Recording):
+    format_name = "TI configuration"
+
+    def __init__(self, path: Path, options: Options) -> None:
+        raise UserError(
+            f"{path} is a TI configuration or log, and holds no samples. Give the capture (.bin) as the input; "
+            "its configuration is found beside it, or named with --set config=PATH."
+        )
+
+    @classmethod
+    def match(cls, path: Path, head: bytes, options: Options) -> Match:
+        is_small_text = b"\0" not in head and path.is_file() and path.stat().st_size < _LARGEST_BYTES
+        return Match.CERTAIN if is_small_text and _MARKS.search(head) else Match.NO

@@ -1,0 +1,162 @@
+"""TI's mmWave .cfg, or mmWave Studio's record of the same: the shape and timing of a capture."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...core.errors import ParameterError, UserError
+from ..text.text_file import encoding_of
+from .studio import Commands, json_commands, log_commands
+
+_MAX_BYTES = 1 << 24
+_MAX_CHIRP_INDEX = 511
+_FIELDS_NEEDED = {
+    "channelCfg": 2,
+    "adcCfg": 2,
+    "adcbufCfg": 4,
+    "profileCfg": 11,
+    "chirpCfg": 8,
+    "frameCfg": 5,
+    "lvdsStreamCfg": 3,
+    "dfeDataOutputMode": 1,
+}
+_MAX_FIELD = 1e10
+_ENDINGS = (".cfg", ".mmwave.json", "_logfile.txt")
+
+
+@dataclass(frozen=True)
+class TiConfig:
+    """`transmitters` counts the TX settings that take turns, and `chirps` how often each is used in a frame."""
+
+    receivers: int
+    transmitters: int
+    chirps: int
+    samples: int
+    frames: int  # 0 is endless
+    frame_rate: float
+    adc_bits: int
+    is_complex: bool
+    q_first: bool | None
+    lanes: int | None
+    carrier_hz: float
+    slope_hz_per_s: float
+    adc_rate_hz: float
+    has_extra_data: bool
+
+
+def configs_beside(path: Path) -> list[Path]:
+    """The configuration named after this recording, or else all in its folder."""
+    beside = [each for each in sorted(path.parent.iterdir()) if each.name.lower().endswith(_ENDINGS) and each.is_file()]
+    by_name = {each.name.lower(): each for each in beside}
+    stem = path.stem.lower()
+    for name in (stem, re.sub(r"_\d+$", "", stem), re.sub(r"_raw_\d+$", "", stem)):
+        for ending in _ENDINGS:
+            if name + ending in by_name:
+                return [by_name[name + ending]]
+    return beside
+
+
+def config_beside(path: Path) -> Path | None:
+    found = configs_beside(path)
+    if len(found) > 1:
+        names = ", ".join(each.name for each in found)
+        raise ParameterError("config", f"Which configuration belongs to {path}? Set config to one of: {names}.")
+    return found[0] if found else None
+
+
+def read_ti_config(path: Path) -> TiConfig:
+    commands = _commands(path)
+    if commands.get("dfeDataOutputMode", [[1]])[-1][0] != 1:
+        raise UserError(f"{path} uses advanced frames or continuous mode. Only dfeDataOutputMode 1 can be read.")
+    if missing := [name for name in ("channelCfg", "profileCfg", "frameCfg") if name not in commands]:
+        raise UserError(f"{path} has no {' or '.join(missing)} line. Use the .cfg that was sent to the radar.")
+    first, last, loops, frames, period_ms = commands["frameCfg"][-1][:5]
+    if not 0 <= first <= last <= _MAX_CHIRP_INDEX:
+        raise UserError(f"{path}: frameCfg cannot run from chirp {first:g} to chirp {last:g}. Correct that line.")
+    profile, masks = _chirp_sequence(path, commands, range(int(first), int(last) + 1))
+    _, start_ghz, _, adc_start_us, _, _, _, slope_mhz_per_us, _, samples, rate_ksps = profile[:11]
+    receivers = int(commands["channelCfg"][-1][0]).bit_count()
+    positive = {
+        "receiver count": receivers,
+        "loop count": int(loops),
+        "frame period": period_ms,
+        "start frequency": start_ghz,
+        "slope": slope_mhz_per_us,
+        "sample count": int(samples),
+        "ADC rate": rate_ksps,
+    }
+    for name, value in positive.items():
+        if value <= 0:
+            raise UserError(f"{path}: The {name} must be above 0, not {value:g}. Correct the configuration.")
+    bits_code, adc_format = commands.get("adcCfg", [[2, 1]])[-1][:2]
+    if bits_code not in (0, 1, 2):
+        raise UserError(f"{path}: adcCfg must start with 0, 1 or 2 (12, 14 or 16 bits), not {bits_code:g}.")
+    # Counted from the end, because the xWR14xx has no leading subframe field.
+    swap, separate = commands["adcbufCfg"][-1][-3:-1] if "adcbufCfg" in commands else (None, None)
+    _, header, lvds_format = commands.get("lvdsStreamCfg", [[-1, 0, 1]])[-1][:3]
+    turns = next(n for n in range(1, len(masks) + 1) if masks == masks[:n] * (len(masks) // n))
+    slope, adc_rate = slope_mhz_per_us * 1e12, rate_ksps * 1e3
+    return TiConfig(
+        receivers=receivers,
+        transmitters=turns,
+        chirps=int(loops) * len(masks) // turns,
+        samples=int(samples),
+        frames=int(frames),
+        frame_rate=1e3 / period_ms,
+        adc_bits=12 + 2 * int(bits_code),
+        is_complex=adc_format != 0,
+        q_first=None if swap is None else bool(swap),
+        lanes=None if separate is None else 2 if separate else 4,
+        carrier_hz=start_ghz * 1e9 + slope * (adc_start_us * 1e-6 + samples / (2 * adc_rate)),
+        slope_hz_per_s=slope,
+        adc_rate_hz=adc_rate,
+        has_extra_data=bool(header) or lvds_format > 1,
+    )
+
+
+def _commands(path: Path) -> Commands:
+    with path.open("rb") as file:
+        raw = file.read(_MAX_BYTES)
+    text = raw.decode(encoding_of(raw), "replace")
+    if text.lstrip().startswith("{"):
+        commands = json_commands(path, text)
+    elif ": API:" in text:
+        commands = log_commands(path, text)
+    else:
+        commands = _cfg_commands(path, text)
+    for name, lines in commands.items():
+        if not all(value == 0 or 1 / _MAX_FIELD < abs(value) < _MAX_FIELD for line in lines for value in line):
+            raise UserError(f"{path}: A number for {name} is out of range. Correct the configuration.")
+    return commands
+
+
+def _cfg_commands(path: Path, text: str) -> Commands:
+    commands: Commands = {}
+    for number, line in enumerate(text.splitlines(), start=1):
+        name, *fields = line.partition("%")[0].partition("#")[0].split() or [""]
+        if name not in _FIELDS_NEEDED:
+            continue
+        try:
+            values = [float(field) for field in fields]
+        except ValueError:
+            values = []
+        if len(values) < _FIELDS_NEEDED[name] or not all(map(math.isfinite, values)):
+            raise UserError(f"{path}:{number}: {name} needs at least {_FIELDS_NEEDED[name]} fields, all numbers.")
+        commands.setdefault(name, []).append(values)
+    return commands
+
+
+def _chirp_sequence(path: Path, commands: Commands, indices: range) -> tuple[list[float], list[float]]:
+    """The one profile that a frame uses, and the TX mask of each chirp in a loop."""
+    profiles = {profile[0]: profile for profile in commands["profileCfg"]}
+    chirps = []
+    for index in indices:
+        defining = [chirp for chirp in commands.get("chirpCfg", []) if chirp[0] <= index <= chirp[1]]
+        if not defining:
+            raise UserError(f"{path}: frameCfg uses chirp {index}, which no chirpCfg defines. Add that line.")
+        chirps.append(defining[-1])
+    used = {chirp[2] for chirp in chirps}
+    if len(used) > 1 or not used <= profiles.keys():
+        raise UserError(f"{path}: The chirps of a frame must all use the same profile, defined by a profileCfg.")
+    return profiles[used.pop()], [chirp[7] for chirp in chirps]

@@ -1,0 +1,1 @@
+"""Recordings of Acconeer, Infineon and XeThru radars."""

@@ -1,0 +1,138 @@
+"""Withholding the estimates that cannot be trusted."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..core.block import Block
+from ..core.errors import WireError
+from ..core.parameters import param
+from ..core.ports import Port
+from ..core.state import State
+from ..core.stream import Array, Stream
+from .gates import PresenceReader
+
+# When every rate is blank, the first of these that explains one of them explains the row.
+_REASONS = (State.DATA_LOST, State.MOVING, State.WARMING_UP, State.WEAK_SIGNAL)
+_FEWEST_BEATS_PER_BREATH = 2.2  # any fewer, and the "heart" is the breathing or its second harmonic
+_WALK_M, _WALK_S = 0.4, 2.0  # farther than a body is deep, within this time
+_MOTION_EXPLAINS_S = 5.0
+
+
+class GateRates(Block):
+    """Blanks rates and range when nobody is there, blanks rates during motion, and says why in `state`.
+
+    This is the gate to choose for your own flowgraphs; `while_present` is a plainer one that never waits.
+    The input is a merged table with `present`. Columns ending in `_bpm` and `_confidence` are blank unless someone
+    has been there for `arrival_s` and still for `settle_s`; `range_m` and `motion` are blank when nobody is there.
+    Motion that lasts no longer than `ride_out_s` blanks nothing, and only explains an estimator's own blank. A change
+    of `range_m` as fast as walking always blanks. A `heart_bpm` of up to about twice `breathing_bpm` is blanked, as
+    it is more likely the breathing itself.
+
+    `state` is `measuring` if the row has any rate. A rate's own state, as `heart_state` is to `heart_bpm`, is kept and
+    is `measuring` exactly when that rate is there. `moving` and other states are folded into these. `present`
+    becomes 0 where it was blank, and `state` then says `warming up` or `data lost`.
+    """
+
+    inputs = (Port(kinds=("table",), columns=("present",)),)
+
+    arrival_s: float = param(15.0, "How long rates wait after an arrival.", min=0, live=True)
+    settle_s: float = param(3.0, "How long rates wait after motion.", min=0, live=True)
+    ride_out_s: float = param(0.0, "The longest motion that the estimators are left to cope with.", min=0, live=True)
+
+    def describe(self, stream: Stream) -> Stream:
+        if not any(name.endswith("_bpm") for name in stream.column_names):
+            raise WireError(f"There is no rate to gate in {stream}. Merge a column ending in '_bpm' into it.")
+        return stream.table(*(stream.columns[k] for k in _kept(stream.column_names)), State.column())
+
+    def start(self, stream: Stream) -> None:
+        names = stream.column_names
+        self._index = {name: k for k, name in enumerate(names)}
+        self._step_s = 1 / stream.sample_rate
+        self._kept = _kept(names)
+        self._folded_states = [k for k, name in enumerate(names) if k not in self._kept and name != "moving"]
+        self._rates = {
+            k: self._index.get(name.removesuffix("bpm") + "state")
+            for k, name in enumerate(names)
+            if name.endswith("_bpm")
+        }
+        self._estimates = [k for k, name in enumerate(names) if name.endswith(("_bpm", "_confidence"))]
+        self._of_a_person = [k for k, name in enumerate(names) if name in ("range_m", "motion")]
+        self._ranges_m: deque[float] = deque(maxlen=max(1, round(_WALK_S / self._step_s)))
+        self._presence = PresenceReader()
+        self._present_s = self._moving_s = 0.0
+        self._still_s = self._settled_s = math.inf
+
+    def process(self, rows: Array) -> Array:
+        return np.array([self._gate(row) for row in rows.tolist()])
+
+    def _value(self, row: list[float], name: str, default: float = math.nan) -> float:
+        return row[self._index[name]] if name in self._index else default
+
+    def _gate(self, row: list[float]) -> list[float]:
+        self._advance(row)
+        obstacle = self._obstacle(row)
+        if self._value(row, "heart_bpm") < _FEWEST_BEATS_PER_BREATH * self._value(row, "breathing_bpm"):
+            row[self._index["heart_bpm"]] = math.nan
+            if "heart_confidence" in self._index:
+                row[self._index["heart_confidence"]] = 0.0
+        if obstacle is not None:
+            for k in self._estimates:
+                row[k] = math.nan
+        states = []
+        for rate, own in self._rates.items():
+            states.append(self._explain(row, rate, own) if obstacle is None else obstacle)
+            if own is not None:
+                row[own] = states[-1]
+        if self._value(row, "present") != 1:
+            row[self._index["present"]] = 0
+            for k in self._of_a_person:
+                row[k] = math.nan
+        return [
+            *(row[k] for k in self._kept),
+            next(s for s in (State.MEASURING, *_REASONS, State.NOBODY) if s in states),
+        ]
+
+    def _advance(self, row: list[float]) -> None:
+        is_present = self._value(row, "present") == 1
+        range_m = self._value(row, "range_m") if is_present else math.nan
+        is_walking = any(abs(range_m - earlier) > _WALK_M for earlier in self._ranges_m)
+        self._ranges_m.append(range_m)
+        is_moving = is_walking or self._value(row, "moving") == 1
+        self._present_s = self._present_s + self._step_s if is_present else 0.0
+        self._moving_s = self._moving_s + self._step_s if is_moving else 0.0
+        self._still_s = 0.0 if is_moving else self._still_s + self._step_s
+        self._settled_s = 0.0 if is_walking or self._moving_s > self.ride_out_s else self._settled_s + self._step_s
+
+    def _obstacle(self, row: list[float]) -> State | None:
+        """What rules out every rate."""
+        present, evidence = self._value(row, "present"), self._value(row, "presence_state")
+        absence = self._presence.obstacle(present)
+        if evidence == State.DATA_LOST:
+            return State.DATA_LOST
+        if absence is not None:
+            return State.WARMING_UP if math.isnan(present) and evidence == State.WARMING_UP else absence
+        if math.isnan(self._value(row, "moving", 0)):
+            return State.DATA_LOST
+        if self._settled_s <= self.settle_s:
+            return State.MOVING
+        if self._present_s < self.arrival_s:
+            return State.WARMING_UP
+        return self._weak_or_moving() if evidence == State.WEAK_SIGNAL else None
+
+    def _explain(self, row: list[float], rate: int, own: int | None) -> State:
+        if math.isfinite(row[rate]):
+            return State.MEASURING
+        given = [row[k] for k in (self._folded_states if own is None else [own])]
+        reason = next((reason for reason in _REASONS if reason in given), State.WEAK_SIGNAL)
+        return self._weak_or_moving() if reason == State.WEAK_SIGNAL else reason
+
+    def _weak_or_moving(self) -> State:
+        return State.MOVING if self._still_s <= _MOTION_EXPLAINS_S else State.WEAK_SIGNAL
+
+
+def _kept(names: tuple[str, ...]) -> list[int]:
+    """Every column but `moving` and the states that belong to no rate."""
+    orphans = [name for name in names if name.endswith("_state") and name.removesuffix("state") + "bpm" not in names]
+    return [k for k, name in enumerate(names) if name not in ("moving", "state", *orphans)]

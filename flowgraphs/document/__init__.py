@@ -1,0 +1,1 @@
+"""The YAML of a flowgraph, and its editing."""

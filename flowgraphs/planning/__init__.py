@@ -1,0 +1,1 @@
+"""From a document to a plan that can run, or to a list of its mistakes."""
