@@ -20,7 +20,10 @@ def attach_comments(top: Any) -> None:
 
 
 def remove_key(mapping: Any, key: Any) -> None:
-    """Comment lines above the key pass to the next one, as they may be the heading of several."""
+    """Comment lines above the key pass to the next one, as they may be the heading of several.
+
+    Above the last key they can only be about that one, and go with it.
+    """
     keys = list(mapping)
     above = mapping.ca.items.pop(key, [None] * 4)[_ABOVE]
     for following in keys[keys.index(key) + 1 :][:1]:

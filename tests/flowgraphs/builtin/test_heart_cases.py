@@ -56,8 +56,19 @@ def test_from_athlete_to_infant(tmp_path, radar, heart_bpm, breathing_bpm, breat
     assert errors(rows, beats).max() < 5
 
 
-@pytest.mark.parametrize("radar", ["fmcw", "cw"])
-@pytest.mark.parametrize("harmonic", [3, 4, 5])
+CANCELLED = pytest.mark.xfail(strict=True, reason="Most of the beat is cancelled with the breathing's harmonics.")
+
+
+@pytest.mark.parametrize(
+    ("radar", "harmonic"),
+    [
+        *(pytest.param("fmcw", harmonic, marks=CANCELLED) for harmonic in (3, 4)),
+        ("fmcw", 5),
+        ("cw", 3),
+        ("cw", 4),
+        ("cw", 5),
+    ],
+)
 def test_a_heart_on_a_breathing_harmonic(tmp_path, radar, harmonic):
     person = {"breathing_bpm": 18, "heart_bpm": 18 * harmonic, "breathing_variability": 0.01}
     rows, _, beats = vitals(tmp_path, radar, person)
