@@ -35,7 +35,7 @@ svg{display:block;width:100%;break-inside:avoid}text{font-size:12px;fill:#566272
 .key i{display:inline-block;width:11px;height:11px;margin-right:5px;background:var(--c);print-color-adjust:exact}
 .rate{--c:#1769aa}.heart{--c:#c2303f}.reference{--c:#222}.line.reference{stroke-width:1}.present{--c:#3d9970}
 .movement{--c:#e8961e}.pause{--c:#7b3fb3}.warming-up{--c:#d9eaf9}.nobody{--c:#e9ecef}.moving{--c:#fde3b8}
-.weak-signal{--c:#e8dff3}.data-lost{--c:#f5bcbc}.no-estimate,.unknown{--c:#f3efd9}
+.weak-signal{--c:#e8dff3}.data-lost{--c:#f5bcbc}.no-estimate,.low-sample-rate,.unknown{--c:#f3efd9}
 """
 
 

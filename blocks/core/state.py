@@ -14,6 +14,7 @@ class State(IntEnum):
     MOVING = 3
     WEAK_SIGNAL = 4
     DATA_LOST = 5
+    LOW_SAMPLE_RATE = 6
 
     @property
     def label(self) -> str:
@@ -22,3 +23,8 @@ class State(IntEnum):
     @classmethod
     def column(cls, name: str = "state") -> Column:
         return Column(name, labels=tuple(state.label for state in cls))
+
+
+def holds_states(column: Column) -> bool:
+    """Also true for a column that was recorded before the latest state was added."""
+    return len(column.labels) > State.DATA_LOST and column.labels == State.column().labels[: len(column.labels)]

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.kernels import kernel
 from ..core.stream import SPEED_OF_LIGHT, Array, Stream
 
-_MOST_LOST = 0.2
+MOST_LOST = 0.2
 _STUCK_S = 0.5
 _FEWEST_LEVELS = 16  # a signal with fewer is so coarse that it repeats by itself
 
@@ -16,7 +16,7 @@ _FEWEST_LEVELS = 16  # a signal with fewer is so coarse that it repeats by itsel
 def bridge_gaps(window: Array) -> Array | None:
     """The window in double precision with lost samples interpolated, or None if over a fifth of it is lost."""
     known = np.isfinite(window)
-    if known.mean() < 1 - _MOST_LOST:
+    if known.mean() < 1 - MOST_LOST:
         return None
     samples = window.astype(np.result_type(window, np.float64))
     if not known.all():

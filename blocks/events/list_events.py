@@ -30,7 +30,7 @@ class Event(NamedTuple):
 
 
 def has_verdict(present: Array, state: Array) -> Array:
-    """Where `present` can be believed: it is also 0 while the detector warms up or has no data."""
+    """Where `present` can be believed: it is also 0 while the detector warms up and, in older tables, has no data."""
     undecided = (present == 0) & np.isin(state, (State.WARMING_UP, State.DATA_LOST))
     known: Array = np.isfinite(present) & ~undecided
     return known

@@ -6,12 +6,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..core.block import Block
-from ..core.errors import WireError
 from ..core.kernels import kernel
 from ..core.ports import Port
 from ..core.stream import Array, Axis, Stream
 from ..dsp.biquad import butterworth_band, filter_sample
 from ..dsp.tone_canceller import ToneCanceller
+
+TOO_SLOW = "too_slow_for_heart"
+"""The fact by which the bands tell the estimators that the input was sampled too slowly."""
 
 _MIN_RATE_HZ = 8.0
 _USABLE_SHARE = 0.4  # of the sample rate, for a band's lower edge
@@ -92,19 +94,21 @@ class BeatBands(Block):
     in four octaves from 1.2 to 24 Hz, and its envelope at 4-12, 8-25 and 15-50 Hz, where the heart's sounds lie.
     With the I/Q signal on `echo`, its envelope at 8-25 and 15-50 Hz is added, which needs no demodulation. One CW
     channel above 6 GHz, or of unknown carrier, gives envelopes alone. Bands that the sample rate cannot hold are left
-    out. Steady tones are cancelled. The axis gives each band's lower edge.
+    out. Steady tones are cancelled. The axis gives each band's lower edge. Below 8 samples a second, the output is
+    blank.
     """
 
     inputs = (Port(values="real", scalar=True), Port("echo", scalar=True, optional=True))
 
     def describe(self, stream: Stream, echo: Stream | None) -> Stream:
-        if stream.sample_rate < _MIN_RATE_HZ:
-            raise WireError(
-                f"A heartbeat needs at least {_MIN_RATE_HZ:g} samples a second, but the wire carries {stream}. "
-                "Record faster, or check the sample rate."
-            )
+        self._is_too_slow = stream.sample_rate < _MIN_RATE_HZ
         axis = Axis.of("band", [band.low_hz for band in self._usable(stream, echo)], "Hz")
-        return stream.replace(kind="signal", dtype="float64", unit="", name="beat", axes=(axis,))
+        facts = {**stream.facts, TOO_SLOW: True} if self._is_too_slow else stream.facts
+        return stream.replace(kind="signal", dtype="float64", unit="", name="beat", axes=(axis,), facts=facts)
+
+    def notes(self) -> list[str]:
+        advice = f"The heart rate stays blank, because it needs at least {_MIN_RATE_HZ:g} samples or frames a second."
+        return [advice] if self._is_too_slow else []
 
     def start(self, stream: Stream, echo: Stream | None) -> None:
         self._filters = [_BandFilter(band, stream.sample_rate) for band in self._usable(stream, echo)]
@@ -121,7 +125,7 @@ class BeatBands(Block):
         steps, self._last = np.nan_to_num(np.diff(joined, axis=0)), joined[-1:]
         rows = np.ascontiguousarray(steps.T)
         out = np.concatenate([each(rows[1:] if each.band.of == "echo" else rows[:1]) for each in self._filters])
-        out[:, np.isnan(parts[:, 0])] = np.nan
+        out[:, np.isnan(parts[:, 0]) | self._is_too_slow] = np.nan
         return out.T
 
     @staticmethod
@@ -130,4 +134,5 @@ class BeatBands(Block):
         bands = _ONE_CHANNEL_BANDS if stream.kind == "cw" else _BANDS
         if stream.kind == "cw" and stream.facts.get("carrier_hz", math.inf) > _LONG_WAVE_HZ:
             bands = tuple(band for band in bands if band.envelope)
-        return [b for b in bands if b.low_hz < _USABLE_SHARE * stream.sample_rate and (b.of == "speed" or has_echo)]
+        held = [b for b in bands if b.low_hz < _USABLE_SHARE * stream.sample_rate and (b.of == "speed" or has_echo)]
+        return held if stream.sample_rate >= _MIN_RATE_HZ else [_BANDS[0]]

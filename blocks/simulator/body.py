@@ -12,6 +12,8 @@ from .trajectories import MM, Echo, Wander, ease, plateau
 
 SWAY_BAND_HZ = (0.01, 0.15)
 FIDGET_BAND_HZ = (0.2, 2.0)
+TREMOR_BAND_HZ, TREMOR_TONES = (1.0, 12.0), 48
+RESTLESS_BAND_HZ, RESTLESS_TONES, RESTLESS_SLOPES = (0.03, 5.0), 24, (0.7, 1.6)
 MOTION_EDGE_S = 0.5
 DOORWAY_S = 0.3
 STRIDE_HZ = 0.9
@@ -35,6 +37,7 @@ PARTS = (
     Part(0.1, -0.08, 0.0, 0.0, 0.0, 3.0, 0.2),  # limbs
     Part(0.1, 0.15, 0.0, 0.0, 0.0, 3.0, -0.2),
 )
+PATCH_LIMITS = Part(0.2, -0.03, 0.3, -0.08, -0.5, 0.1, 0.0), Part(0.9, 0.06, 1.3, 0.08, 1.0, 0.6, 0.02)
 
 
 class Route(NamedTuple):
@@ -56,6 +59,18 @@ class Body:
         self._parts = [p._replace(behind_m=p.behind_m * rng.uniform(0.5, 1.5)) for p in PARTS[: person.scatterers]]
         self._part_fidgets = [Wander(rng, part.fidget, FIDGET_BAND_HZ) for part in self._parts]
         self._part_angles = [0.0, *rng.uniform(-PART_SPREAD_DEG, PART_SPREAD_DEG, person.scatterers - 1)]
+        (own,) = rng.spawn(1)
+        self._tremor = Wander(own, person.tremor_mm * MM, TREMOR_BAND_HZ, TREMOR_TONES)
+        for _ in range(person.skin_patches):
+            self._parts.append(Part(*own.uniform(*PATCH_LIMITS)))
+            self._part_fidgets.append(Wander(own, self._parts[-1].fidget, FIDGET_BAND_HZ))
+            self._part_angles.append(own.uniform(-PART_SPREAD_DEG, PART_SPREAD_DEG))
+        slope = own.uniform(*RESTLESS_SLOPES)
+        self._shifts = [
+            Wander(own, person.restlessness_mm * MM, RESTLESS_BAND_HZ, RESTLESS_TONES, slope) for _ in range(3)
+        ]
+        # All parts follow the first shift, and each has its own share of the others.
+        self._shift_shares = np.column_stack([np.ones(len(self._parts)), own.normal(0, 0.5, (len(self._parts), 2))])
         self._stays = [visit.bounds for visit in person.visits] or [(-math.inf, math.inf)]
 
     def echoes(self, times: Array) -> list[Echo]:
@@ -66,12 +81,13 @@ class Body:
         pulse_mm = self._heart.expansion_mm(times)
         towards_radar = MM * math.cos(math.radians(self._person.aspect_deg))
         stride = route.walking * np.sin(2 * np.pi * STRIDE_HZ * times)
-        trunk_m, fidget_m = route.range_m + self._sway(times), self._fidget_size_m(times)
+        trunk_m, fidget_m = route.range_m + self._sway(times) + self._tremor(times), self._fidget_size_m(times)
         if fidgeting := fidget_m.any():
             trunk_m += fidget_m * self._trunk_fidget(times)
+        shifts_m = self._shift_shares @ [shift(times) for shift in self._shifts]
         echoes = []
         for index, part in enumerate(self._parts):
-            range_m = trunk_m + part.behind_m + part.stride_m * stride
+            range_m = trunk_m + part.behind_m + part.stride_m * stride + shifts_m[index]
             range_m -= towards_radar * (part.breathing * breaths_mm[index] + part.heart * pulse_mm)
             if fidgeting:
                 range_m += fidget_m * self._part_fidgets[index](times)

@@ -77,11 +77,24 @@ class Person(Placed):
     breathing_bpm: float = param(15.0, "Mean breathing rate.", min=4, max=90)
     breathing_mm: float = param(4.0, "Chest travel, peak to peak.", min=0, max=50)
     breathing_variability: float = param(0.05, "Relative RMS drift of the rate; depth varies as much.", min=0, max=0.2)
+    breathing_irregularity: float = param(0.0, "Relative RMS change from one breath to the next.", min=0, max=0.3)
+    inhale_share: float | None = param(
+        None, "The part of a breath spent inhaling; by default about 0.4.", min=0.1, max=0.9
+    )
+    rest_share: float = param(0.0, "The part of each cycle spent at rest between breaths, as in sleep.", min=0, max=0.7)
     heart_bpm: float = param(68.0, "Mean heart rate.", min=25, max=240)
     heart_mm: float = param(0.25, "Chest travel per beat, peak to peak.", min=0, max=5)
     heart_variability: float = param(0.02, "Relative RMS of both slow drift and beat-to-beat jitter.", min=0, max=0.1)
     sinus_arrhythmia: float = param(0.03, "Relative swing of the heart rate with each breath.", min=0, max=0.15)
     heart_sounds: float = param(0.04, "Peak of the first heart sound, relative to heart_mm.", min=0, max=1)
+    heart_lobes: float = param(0.0, "Size of further lobes in each beat, relative to heart_mm.", min=0, max=3)
+    restlessness_mm: float = param(
+        0.0, "RMS of ceaseless shifting at 0.03-5 Hz, in which body parts differ.", min=0, max=50
+    )
+    tremor_mm: float = param(0.0, "RMS trembling at 1-12 Hz.", min=0, max=5)
+    skin_patches: int = param(
+        0, "Further scatterers on the trunk, each with its own share of the breath.", min=0, max=16
+    )
     sway_mm: float = param(0.1, "RMS postural sway at 0.01-0.15 Hz.", min=0, max=50)
     aspect_deg: float = param(0.0, "Angle between the chest's motion and the line of sight.", min=0, max=90)
     scatterers: int = param(5, "How many of chest, abdomen, shoulders and two limbs reflect.", min=1, max=5)

@@ -12,6 +12,8 @@ DRIFT_BAND_HZ = (0.005, 0.04)
 DEPTH_BAND_HZ = (0.01, 0.1)
 JITTER_BAND_HZ = (0.05, 0.4)
 HOLD_EDGE_S = 1.0
+IRREGULAR_BAND = (0.1, 0.6)  # as shares of the breathing rate
+UNEVEN_DEPTH = 1.5  # depth varies this much more than length
 
 BEAT_GRID_S = 0.05
 LONGEST_BEAT_S = 10.0
@@ -22,6 +24,8 @@ SECOND_SOUND_LEVEL = 0.6
 EJECTION_START_S = 0.04
 FIRST_SOUND_S = 0.07
 RECOIL_S = 0.12
+LOBE_TIMES_S = (0.12, 0.27, 0.43)
+LOBE_STRETCH = 0.25  # the exponent of the interval, as lobes move little with the rate
 
 
 class Rhythm:
@@ -62,6 +66,14 @@ class Breathing:
         self._depth = Wander(rng, person.breathing_variability, DEPTH_BAND_HZ)
         self._inhale_share = rng.uniform(0.35, 0.45)
         self._tail = rng.uniform(1.2, 1.8)
+        self._inhale_share = person.inhale_share or self._inhale_share
+        # A generator of its own leaves a regular person as they were.
+        (own,) = rng.spawn(1)
+        band_hz = (person.breathing_bpm / 60 * IRREGULAR_BAND[0], person.breathing_bpm / 60 * IRREGULAR_BAND[1])
+        self._uneven_rate, self._uneven_depth = (Wander(own, person.breathing_irregularity, band_hz) for _ in range(2))
+
+    def cycles(self, times: Array) -> Array:
+        return self.rhythm.cycles(times, self._uneven_rate.integral(times))
 
     def effort(self, times: Array) -> Array:
         """1 while breathing, 0 throughout a hold."""
@@ -73,11 +85,13 @@ class Breathing:
 
     def expansion_mm(self, times: Array, leads: list[float]) -> list[Array]:
         """The expansion of body parts that are each some fraction of a cycle ahead of the chest."""
-        cycles = self.rhythm.cycles(times)
+        cycles = self.cycles(times)
         depth_mm = self._person.breathing_mm * (1 + self._depth(times)) * self.effort(times)
+        depth_mm *= np.exp(UNEVEN_DEPTH * self._uneven_depth(times))
         return [depth_mm * self._shape((cycles + lead) % 1) for lead in leads]
 
     def _shape(self, phase: Array) -> Array:
+        phase = phase / (1 - self._person.rest_share)
         inhaled = ease(phase / self._inhale_share)
         remaining = ease((1 - phase) / (1 - self._inhale_share))
         shape: Array = inhaled * remaining**self._tail
@@ -96,6 +110,12 @@ class Heart:
         self._systole_s = rng.uniform(0.33, 0.38)
         self._recoil_share = rng.uniform(0.25, 0.5)
         self._sounds_hz = rng.uniform(22, 32), rng.uniform(32, 42)
+        (own,) = rng.spawn(1)
+        # For each lobe: its time, its width, its height, and how far and when in a breath that height swings.
+        self._lobes = [
+            (at_s * own.uniform(0.85, 1.15), own.uniform(0.02, 0.06), own.normal(), own.uniform(0, 0.8), own.random())
+            for at_s in LOBE_TIMES_S
+        ]
 
     def beats(self, start_s: float, end_s: float) -> Array:
         """The times at which beats begin, like an ECG's R peaks, from `start_s` up to `end_s`."""
@@ -119,14 +139,24 @@ class Heart:
         first = _burst(age - FIRST_SOUND_S * scale, self._sounds_hz[0])
         second = _burst(age - self._systole_s * scale, self._sounds_hz[1])
         sounds = self._person.heart_sounds * (first + SECOND_SOUND_LEVEL * second)
+        if self._person.heart_lobes:
+            pulse += self._person.heart_lobes * self._lobes_at(times, age, interval)
         expansion: Array = self._person.heart_mm * (1 + self._strength(beats))[latest] * (pulse + sounds)
         return expansion
 
+    def _lobes_at(self, times: Array, age: Array, interval: Array) -> Array:
+        breath, total = self._breathing.cycles(times), np.zeros(len(times))
+        for at_s, width_s, height, swing, lead in self._lobes:
+            shape = np.exp(-0.5 * ((age / interval**LOBE_STRETCH - at_s) / width_s) ** 2)
+            total += height * (1 + swing * np.sin(2 * np.pi * (breath + lead))) * shape
+        # They fade at both ends of a beat, so that the chest never jumps.
+        return np.asarray(total * ease(np.minimum(age, interval - age) / EJECTION_START_S))
+
     def _arrhythmia_lead_s(self, times: Array) -> Array:
         """The integral of a relative rate that peaks while breathing in."""
-        breaths = self._breathing.rhythm
+        breaths = self._breathing
         swing = self._person.sinus_arrhythmia * self._breathing.effort(times)
-        lead: Array = -swing * np.cos(2 * np.pi * breaths.cycles(times)) / (2 * np.pi * breaths.rate_hz(times))
+        lead: Array = -swing * np.cos(2 * np.pi * breaths.cycles(times)) / (2 * np.pi * breaths.rhythm.rate_hz(times))
         return lead
 
 

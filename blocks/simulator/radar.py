@@ -9,6 +9,7 @@ from .section import Section
 
 DEFAULT_DEAD_TIME_S = 20e-6
 MAX_FRAME_VALUES = 1 << 22
+_CW_FILTERS = ("ac_coupling_hz", "smoothing_hz")
 
 
 class Radar(Section):
@@ -25,9 +26,22 @@ class Radar(Section):
     adc_rate_hz: float = param(2e6, "FMCW: sample rate within a chirp.", min=1e3, max=1e10)
     chirp_period_s: float | None = param(None, "FMCW: chirp spacing; by default the sampled time + 20 µs.", above=0)
     noise: float = param(0.02, "Standard deviation of white noise in each ADC channel.", min=0, max=1e6)
+    noise_swing_db: float = param(0.0, "RMS change of that noise's level, over seconds.", min=0, max=20)
     leakage: float = param(0.0, "Direct path from transmitter to receiver, seen at 3 cm.", min=0, max=1e6)
     drift_deg: float = param(0.0, "RMS wander of the receiver's phase over minutes.", min=0, max=1e6)
     drift_db: float = param(0.0, "RMS wander of its gain over minutes.", min=0, max=20)
+    oscillator_deg_per_s: float = param(0.0, "Steady turning of the whole echo.", min=-1e6, max=1e6)
+    phase_noise_deg: float = param(0.0, "RMS of coloured noise in the receiver's phase.", min=0, max=1e6)
+    flicker: float = param(0.0, "RMS of coloured noise added to each channel: a wandering offset.", min=0, max=1e6)
+    colour_slope: float = param(1.0, "The power of both falls as frequency to this exponent.", min=0, max=2)
+    colour_hz: float = param(0.01, "Below this frequency, their power stops rising.", min=1e-4, max=1e6)
+    spikes_per_s: float = param(0.0, "How often a single sample is thrown off.", min=0, max=1e6)
+    spike_size: float = param(0.2, "RMS size of a spike.", min=0, max=1e6)
+    jumps_per_s: float = param(0.0, "How often the offset jumps and stays.", min=0, max=1e6)
+    jump_size: float = param(0.2, "RMS size of a jump.", min=0, max=1e6)
+    interference: float = param(0.0, "Amplitude of an added tone, whose frequency wanders a little.", min=0, max=1e6)
+    interference_hz: float = param(50.0, "Its frequency, which may alias.", above=0, max=1e9)
+    smoothing_hz: float | None = param(None, "CW: corner of a second-order low-pass on signal and noise.", above=0)
     gain_imbalance_db: float = param(0.0, "Gain of Q over I.", min=-20, max=20)
     phase_imbalance_deg: float = param(0.0, "How far Q leads true quadrature.", min=-60, max=60)
     dc_i: float = param(0.0, "Offset of I, or of the only channel.", min=-1e6, max=1e6)
@@ -81,11 +95,13 @@ class Radar(Section):
             for name in ("bandwidth_hz", "samples", "chirps", "receivers", "adc_rate_hz", "chirp_period_s"):
                 if getattr(self, name) != self.parameters[name].default:
                     yield name, f"A CW radar has no '{name}'. Remove it, or use 'type: fmcw'."
-            if self.ac_coupling_hz and self.ac_coupling_hz >= self.sample_rate / 2:
-                yield "ac_coupling_hz", f"'ac_coupling_hz' must be below {self.sample_rate / 2:g}, half 'sample_rate'."
+            for name in _CW_FILTERS:
+                if (getattr(self, name) or 0) >= self.sample_rate / 2:
+                    yield name, f"'{name}' must be below {self.sample_rate / 2:g}, half 'sample_rate'."
             return
-        if self.ac_coupling_hz:
-            yield "ac_coupling_hz", "Only a CW radar has 'ac_coupling_hz'. Remove it, or use 'type: cw'."
+        for name in _CW_FILTERS:
+            if getattr(self, name):
+                yield name, f"Only a CW radar has '{name}'. Remove it, or use 'type: cw'."
         if self.bandwidth_hz >= self.carrier_hz:
             yield "bandwidth_hz", f"'bandwidth_hz' must be below the carrier, {self.carrier_hz:g} Hz."
         if self.chirp_spacing_s < self.sweep_s:

@@ -6,10 +6,13 @@ import numpy as np
 
 from ..core.kernels import kernel
 from ..core.stream import SPEED_OF_LIGHT, Array
+from ..dsp.biquad import butterworth_band, filter_sample
+from .disturbances import Disturbances
 from .radar import Radar
 from .trajectories import MINUTES_BAND_HZ, Echo, Wander, ease
 
 LEAKAGE_RANGE_M = 0.03
+NOISE_SWING_BAND_HZ = (0.01, 0.3)
 NEAR_FIELD_M = 0.1  # the echo grows no further inside it
 ROLL_OFF_SHARE = 0.03  # of the FMCW range, over which the anti-alias filter closes
 
@@ -21,7 +24,10 @@ class Receiver:
         self._radar, self._rng = radar, rng
         self._phase_drift = Wander(rng, math.radians(radar.drift_deg), MINUTES_BAND_HZ)
         self._gain_drift = Wander(rng, radar.drift_db, MINUTES_BAND_HZ)
+        self._disturbances = Disturbances(rng, radar)
+        self._noise_swing = Wander(rng.spawn(1)[0], radar.noise_swing_db, NOISE_SWING_BAND_HZ)
         self._capacitor: Array | None = None
+        self._smoothing: tuple[Array, Array] | None = None
         self._dtype = np.dtype(np.complex64 if radar.is_fmcw else np.complex128)
         self._background = np.zeros((1, *radar.frame_shape[1:]), self._dtype)
         for echo in (*still, Echo(LEAKAGE_RANGE_M, radar.leakage * NEAR_FIELD_M**2, 0.0)):
@@ -35,6 +41,7 @@ class Receiver:
             self._mix(mixed, echo)
         if radar.drift_db or radar.drift_deg:
             mixed *= (10 ** (self._gain_drift(times) / 20) * np.exp(1j * self._phase_drift(times)))[:, None, None]
+        self._disturbances.apply(times, mixed)
         if radar.gain_imbalance_db or radar.phase_imbalance_deg:
             skew = math.radians(radar.phase_imbalance_deg)
             gain = 10 ** (radar.gain_imbalance_db / 20)
@@ -46,7 +53,7 @@ class Receiver:
             _high_pass(mixed.reshape(-1), leak, self._capacitor)
         mixed += complex(radar.dc_i, radar.dc_q)
         output = mixed if radar.adc == "complex" else mixed.real.copy()
-        self._digitise(output.view(mixed.real.dtype))
+        self._digitise(times, output.view(mixed.real.dtype))
         return output
 
     def _mix(self, mixed: Array, echo: Echo) -> None:
@@ -62,10 +69,16 @@ class Receiver:
         rx_step = np.full(len(mixed), np.pi * np.sin(np.radians(echo.angle_deg)))
         _add_tones(mixed, amplitude, phase, sample_step, rx_step)
 
-    def _digitise(self, channels: Array) -> None:
+    def _digitise(self, times: Array, channels: Array) -> None:
         radar = self._radar
         if radar.noise:
-            channels += radar.noise * self._rng.standard_normal(channels.shape, channels.dtype)
+            level = 10 ** (self._noise_swing(times)[:, None, None] / 20) if radar.noise_swing_db else 1.0
+            channels += radar.noise * level * self._rng.standard_normal(channels.shape, channels.dtype)
+        if radar.smoothing_hz:
+            parts = channels.reshape(len(channels), -1)
+            if self._smoothing is None:
+                self._smoothing = parts[0].copy(), np.zeros((parts.shape[1], 1, 2))
+            _smooth(parts, butterworth_band(0, radar.smoothing_hz, radar.sample_rate)[1:], *self._smoothing)
         if radar.adc_bits:
             rail = 2 ** (radar.adc_bits - 1)
             step = radar.full_scale / rail
@@ -86,6 +99,13 @@ def _add_tones(mixed: Array, amplitude: Array, phase: Array, sample_step: Array,
             steering = np.complex64(np.exp(1j * rx * rx_step[chirp]))
             for k in range(samples):
                 mixed[chirp, rx, k] += steering * tone[k]
+
+
+@kernel
+def _smooth(parts: Array, sections: Array, first: Array, state: Array) -> None:
+    for k in range(len(parts)):
+        for part in range(parts.shape[1]):
+            parts[k, part] = first[part] + filter_sample(parts[k, part] - first[part], sections, state[part])
 
 
 @kernel

@@ -21,16 +21,20 @@ class Echo:
 
 
 class Wander:
-    """A smooth random signal of a given RMS: sinusoids of random phase, spread over a band on a log scale."""
+    """A smooth random signal of a given RMS: sinusoids of random phase, spread over a band on a log scale.
 
-    TONES = 8
+    Their amplitudes fall as frequency to the power of `slope`.
+    """
 
-    def __init__(self, rng: np.random.Generator, rms: float, band_hz: tuple[float, float]) -> None:
+    def __init__(
+        self, rng: np.random.Generator, rms: float, band_hz: tuple[float, float], tones: int = 8, slope: float = 0.0
+    ) -> None:
         low_hz, high_hz = band_hz
-        places = (np.arange(self.TONES) + rng.random(self.TONES)) / self.TONES
+        places = (np.arange(tones) + rng.random(tones)) / tones
         self._speeds = 2 * np.pi * low_hz * (high_hz / low_hz) ** places
-        self._phases = rng.uniform(0, 2 * np.pi, self.TONES)
-        self._amplitudes = np.full(self.TONES, rms * np.sqrt(2 / self.TONES))
+        self._phases = rng.uniform(0, 2 * np.pi, tones)
+        shape = self._speeds**-slope
+        self._amplitudes = rms * np.sqrt(2 / (shape @ shape)) * shape
 
     def __call__(self, times: Array) -> Array:
         return _sum_of_sines(times, self._amplitudes, self._speeds, self._phases)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.block import Sink
 from ..core.parameters import param
-from ..core.state import State
+from ..core.state import State, holds_states
 from ..core.stream import CLOCK_TOLERANCE, Array, Column, Stream
 from .cells import flat_columns, flat_rows
 
@@ -40,13 +40,22 @@ def _value_text(column: Column, value: float) -> str:
 
 def _person_text(row: dict[Column, float]) -> str:
     """`heart_state` or else `state` is the reason for a blank `heart_bpm`."""
-    states = {column.name: _label(column, row[column]) for column in row if column.labels == State.column().labels}
+    states = {column.name: _label(column, row[column]) for column in row if holds_states(column)}
     values = {column.name: value for column, value in row.items()}
     rates = [name.removesuffix("_bpm") for name in values if name.endswith("_bpm")]
-    if values.get("present") == 0 and states.get("state") and not any(math.isfinite(values[f"{r}_bpm"]) for r in rates):
+    if (
+        not values.get("present", 1) > 0
+        and states.get("state")
+        and not any(math.isfinite(values[f"{r}_bpm"]) for r in rates)
+    ):
         events = [_label(column, value) for column, value in row.items() if column.name == "event" and value]
         return "  ".join([states["state"], *events])
-    folded = {*states, *(f"{rate}_confidence" for rate in rates), *(["motion"] if "state" in states else [])}
+    folded = {
+        *states,
+        "presence_probability",
+        *(f"{rate}_confidence" for rate in rates),
+        *(["motion"] if "state" in states else []),
+    }
     explained = {name for name, label in states.items() if label == State.MEASURING.label}
     parts: list[str] = []
     for column, value in row.items():

@@ -11,6 +11,13 @@ from ..core.parameters import param
 from ..core.ports import Port
 from ..core.stream import Array, Column, Stream
 
+_ADDED_SINCE_RELEASE = ("presence_probability",)
+
+
+def newer_columns_last(columns: Sequence[Column]) -> list[int]:
+    """An order in which columns that a release has added cannot shift the ones that users' programs count on."""
+    return sorted(range(len(columns)), key=lambda k: columns[k].name in _ADDED_SINCE_RELEASE)
+
 
 def _repeated(columns: Sequence[Column]) -> str | None:
     names = ["time_s", *(column.name for column in columns)]  # sinks add the time
@@ -27,12 +34,18 @@ def _index(table: Stream, name: str, parameter: str) -> int:
 class Merge(Block):
     """Joins tables and real scalar signals into one table, on the clock of the first.
 
-    A signal becomes a column of its stream's name.
+    A signal becomes a column of its stream's name. Columns keep their order, except that `presence_probability` goes
+    last.
     """
 
     inputs = (Port(values="real", many=True),)
 
     def describe(self, *streams: Stream) -> Stream:
+        columns = self._columns(streams)
+        return streams[0].table(*(columns[k] for k in newer_columns_last(columns)))
+
+    @staticmethod
+    def _columns(streams: Sequence[Stream]) -> list[Column]:
         columns: list[Column] = []
         for stream in streams:
             if stream.axes:
@@ -40,10 +53,13 @@ class Merge(Block):
             columns += stream.columns or [Column(stream.name, stream.unit)]
         if name := _repeated(columns):
             raise WireError(f"Two columns would be called '{name}'. Rename or drop one with select_columns.")
-        return streams[0].table(*columns)
+        return columns
+
+    def start(self, *streams: Stream) -> None:
+        self._order = newer_columns_last(self._columns(streams))
 
     def process(self, *chunks: Array) -> Array:
-        return np.column_stack(chunks)
+        return np.column_stack(chunks)[:, self._order]
 
 
 class SelectColumns(Block):

@@ -10,11 +10,12 @@ from ..core.errors import WireError
 from ..core.parameters import param
 from ..core.ports import Port
 from ..core.state import State
-from ..core.stream import Array, Stream
+from ..core.stream import Array, Column, Stream
+from .columns import newer_columns_last
 from .gates import PresenceReader
 
 # When every rate is blank, the first of these that explains one of them explains the row.
-_REASONS = (State.DATA_LOST, State.MOVING, State.WARMING_UP, State.WEAK_SIGNAL)
+_REASONS = (State.DATA_LOST, State.MOVING, State.WARMING_UP, State.WEAK_SIGNAL, State.LOW_SAMPLE_RATE)
 _FEWEST_BEATS_PER_BREATH = 2.2  # any fewer, and the "heart" is the breathing or its second harmonic
 _WALK_M, _WALK_S = 0.4, 2.0  # farther than a body is deep, within this time
 _MOTION_EXPLAINS_S = 5.0
@@ -28,11 +29,11 @@ class GateRates(Block):
     has been there for `arrival_s` and still for `settle_s`; `range_m` and `motion` are blank when nobody is there.
     Motion that lasts no longer than `ride_out_s` blanks nothing, and only explains an estimator's own blank. A change
     of `range_m` as fast as walking always blanks. A `heart_bpm` of up to about twice `breathing_bpm` is blanked, as
-    it is more likely the breathing itself.
+    it is more likely the breathing itself. Someone who is back within `return_s` does not count as a new arrival.
 
     `state` is `measuring` if the row has any rate. A rate's own state, as `heart_state` is to `heart_bpm`, is kept and
-    is `measuring` exactly when that rate is there. `moving` and other states are folded into these. `present`
-    becomes 0 where it was blank, and `state` then says `warming up` or `data lost`.
+    is `measuring` exactly when that rate is there. `moving` and other states are folded into these. `present` is
+    0 while the detector first warms up, and blank while data is lost.
     """
 
     inputs = (Port(kinds=("table",), columns=("present",)),)
@@ -40,17 +41,22 @@ class GateRates(Block):
     arrival_s: float = param(15.0, "How long rates wait after an arrival.", min=0, live=True)
     settle_s: float = param(3.0, "How long rates wait after motion.", min=0, live=True)
     ride_out_s: float = param(0.0, "The longest motion that the estimators are left to cope with.", min=0, live=True)
+    return_s: float = param(10.0, "After an absence or a loss of data this short, rates do not wait.", min=0, live=True)
+    sure_breathing: float | None = param(
+        None, "A breathing rate of this confidence is kept during any motion but walking.", min=0, max=1, live=True
+    )
 
     def describe(self, stream: Stream) -> Stream:
         if not any(name.endswith("_bpm") for name in stream.column_names):
             raise WireError(f"There is no rate to gate in {stream}. Merge a column ending in '_bpm' into it.")
-        return stream.table(*(stream.columns[k] for k in _kept(stream.column_names)), State.column())
+        columns = _columns(stream)
+        return stream.table(*(columns[k] for k in newer_columns_last(columns)))
 
     def start(self, stream: Stream) -> None:
         names = stream.column_names
         self._index = {name: k for k, name in enumerate(names)}
         self._step_s = 1 / stream.sample_rate
-        self._kept = _kept(names)
+        self._kept, self._order = _kept(names), newer_columns_last(_columns(stream))
         self._folded_states = [k for k, name in enumerate(names) if k not in self._kept and name != "moving"]
         self._rates = {
             k: self._index.get(name.removesuffix("bpm") + "state")
@@ -58,14 +64,15 @@ class GateRates(Block):
             if name.endswith("_bpm")
         }
         self._estimates = [k for k, name in enumerate(names) if name.endswith(("_bpm", "_confidence"))]
+        self._breathing = [k for k in self._estimates if names[k].startswith("breathing_")]
         self._of_a_person = [k for k, name in enumerate(names) if name in ("range_m", "motion")]
         self._ranges_m: deque[float] = deque(maxlen=max(1, round(_WALK_S / self._step_s)))
         self._presence = PresenceReader()
-        self._present_s = self._moving_s = 0.0
-        self._still_s = self._settled_s = math.inf
+        self._present_s = self._absent_s = self._moving_s = 0.0
+        self._still_s = self._settled_s = self._seated_s = math.inf
 
     def process(self, rows: Array) -> Array:
-        return np.array([self._gate(row) for row in rows.tolist()])
+        return np.array([self._gate(row) for row in rows.tolist()]).reshape(-1, len(self._order))[:, self._order]
 
     def _value(self, row: list[float], name: str, default: float = math.nan) -> float:
         return row[self._index[name]] if name in self._index else default
@@ -77,16 +84,16 @@ class GateRates(Block):
             row[self._index["heart_bpm"]] = math.nan
             if "heart_confidence" in self._index:
                 row[self._index["heart_confidence"]] = 0.0
-        if obstacle is not None:
-            for k in self._estimates:
-                row[k] = math.nan
+        spared = self._breathing if obstacle == State.MOVING and self._outlasts_motion(row) else []
+        for k in self._estimates if obstacle is not None else ():
+            row[k] = row[k] if k in spared else math.nan
         states = []
         for rate, own in self._rates.items():
-            states.append(self._explain(row, rate, own) if obstacle is None else obstacle)
+            states.append(self._explain(row, rate, own) if obstacle is None or rate in spared else obstacle)
             if own is not None:
                 row[own] = states[-1]
         if self._value(row, "present") != 1:
-            row[self._index["present"]] = 0
+            row[self._index["present"]] = self._presence.shown(self._value(row, "present"), obstacle)
             for k in self._of_a_person:
                 row[k] = math.nan
         return [
@@ -100,7 +107,9 @@ class GateRates(Block):
         is_walking = any(abs(range_m - earlier) > _WALK_M for earlier in self._ranges_m)
         self._ranges_m.append(range_m)
         is_moving = is_walking or self._value(row, "moving") == 1
-        self._present_s = self._present_s + self._step_s if is_present else 0.0
+        self._absent_s = 0.0 if is_present else self._absent_s + self._step_s
+        self._present_s = 0.0 if self._absent_s > self.return_s else self._present_s + is_present * self._step_s
+        self._seated_s = 0.0 if is_walking else self._seated_s + self._step_s
         self._moving_s = self._moving_s + self._step_s if is_moving else 0.0
         self._still_s = 0.0 if is_moving else self._still_s + self._step_s
         self._settled_s = 0.0 if is_walking or self._moving_s > self.ride_out_s else self._settled_s + self._step_s
@@ -121,6 +130,10 @@ class GateRates(Block):
             return State.WARMING_UP
         return self._weak_or_moving() if evidence == State.WEAK_SIGNAL else None
 
+    def _outlasts_motion(self, row: list[float]) -> bool:
+        is_sure = self.sure_breathing is not None and self._value(row, "breathing_confidence") >= self.sure_breathing
+        return is_sure and self._seated_s > self.settle_s and self._present_s >= self.arrival_s
+
     def _explain(self, row: list[float], rate: int, own: int | None) -> State:
         if math.isfinite(row[rate]):
             return State.MEASURING
@@ -130,6 +143,10 @@ class GateRates(Block):
 
     def _weak_or_moving(self) -> State:
         return State.MOVING if self._still_s <= _MOTION_EXPLAINS_S else State.WEAK_SIGNAL
+
+
+def _columns(stream: Stream) -> list[Column]:
+    return [*(stream.columns[k] for k in _kept(stream.column_names)), State.column()]
 
 
 def _kept(names: tuple[str, ...]) -> list[int]:

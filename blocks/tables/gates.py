@@ -25,6 +25,10 @@ class PresenceReader:
         self._has_decided = True
         return None if present == 1 else State.NOBODY
 
+    def shown(self, present: float, reason: float | None) -> float:
+        """`present` for a result table. Lost data is not "nobody", so it stays blank, except during the warm-up."""
+        return 0.0 if math.isnan(present) and not self._has_decided and reason != State.DATA_LOST else present
+
 
 def _blank_unless(is_open: Array, samples: Array) -> Array:
     passed = samples.copy()
@@ -56,7 +60,7 @@ class WhilePresent(Block):
         return np.array([self._row(*pair) for pair in zip(presence[:, self._present], estimates, strict=True)])
 
     def _row(self, present: float, estimate: Array) -> Array:
-        row = np.append(present == 1, estimate)
+        row = np.append(self._reader.shown(present, None), estimate)
         if (obstacle := self._reader.obstacle(present)) is not None:
             row[1:-1], row[-1] = np.nan, obstacle
         elif math.isnan(row[-1]):

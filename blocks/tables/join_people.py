@@ -9,7 +9,7 @@ from ..core.block import Block
 from ..core.errors import WireError
 from ..core.parameters import param
 from ..core.ports import Port
-from ..core.state import State
+from ..core.state import State, holds_states
 from ..core.stream import Array, Column, Stream
 from .slots import in_slot, slot_count
 
@@ -65,7 +65,7 @@ class JoinPeople(Block):
 
 
 def _estimates(vitals: Stream) -> list[int]:
-    replaced = [column.name for column in _PLACE]
+    replaced = [*(column.name for column in _PLACE), "presence_probability"]  # the tracks decide who is present
     return [index for index, name in enumerate(vitals.column_names) if name not in replaced]
 
 
@@ -73,7 +73,7 @@ class _Slot:
     def __init__(self, tracks: Stream, vitals: Stream, slot: int) -> None:
         self._place = [tracks.column(in_slot(name, slot)) for name in ("id", "range_m", "angle_deg")]
         self._estimates = _estimates(vitals)
-        self._is_state = np.array([vitals.columns[k].labels == State.column().labels for k in self._estimates])
+        self._is_state = np.array([holds_states(vitals.columns[k]) for k in self._estimates])
         self._step_s = 1 / tracks.sample_rate
         self._id = math.nan
         self._since_seen_s = self._since_other_s = math.inf
@@ -84,7 +84,8 @@ class _Slot:
         self._since_seen_s += self._step_s
         self._since_other_s += self._step_s
         if math.isnan(person):
-            return [math.nan, 0, math.nan, math.nan, *self._blank(blind or State.NOBODY)]
+            present = math.nan if blind == State.DATA_LOST else 0
+            return [math.nan, present, math.nan, math.nan, *self._blank(blind or State.NOBODY)]
         if math.isnan(range_m):  # the estimators have seen nothing of someone who is still walking in
             return [person, 1, math.nan, math.nan, *self._blank(blind or State.MOVING)]
         if person != self._id:

@@ -1,21 +1,22 @@
 version: 1
 description: >
   A building block: the rows of `vitals` from one person's I/Q, CW channel, phase or displacement.
-  The second input, their distance, is optional.
+  The other inputs, their distance and the result of `above_floor`, are optional.
 variables:
   min_confidence: {default: 0.7, help: "A rate is blank below this confidence. Higher gives fewer, better answers."}
-inputs: [signal, range]
+inputs: [signal, range, above_floor]
 outputs: {out: vitals, chest: chest, beats: heart.beats}
 blocks:
-  echo: {type: decimate, from: signal, max_rate_hz: 200}
+  whole: {type: fill_gaps, from: signal}
+  echo: {type: decimate, from: whole, max_rate_hz: 200}
   centred: {type: correct_iq, from: echo, when: iq}
   angle: {type: arctangent, from: centred, when: iq}
   chest: {type: unwrap, from: angle, when: phase}
 
-  presence: {type: presence, from: signal}
+  presence: {type: presence, from: [signal, above_floor]}
   motion: {type: motion, from: chest}
   steady: {type: repair_slips, from: chest}
-  breathing: {type: breathing_rate, from: steady, min_confidence: $min_confidence}
+  breathing: {type: breathing_rate, from: [steady, echo], min_confidence: $min_confidence}
 
   bands: {type: beat_bands, from: [steady, echo]}
   even: {type: resample, from: bands, rate_hz: 50}
@@ -24,4 +25,4 @@ blocks:
   heart: {type: match_beats, from: [pulse, guess, chest], min_confidence: $min_confidence}
 
   rows: {type: merge, from: [presence, breathing, heart, range, motion]}
-  vitals: {type: gate_rates, from: rows, ride_out_s: 2}
+  vitals: {type: gate_rates, from: rows, ride_out_s: 2, sure_breathing: 0.9}

@@ -1,7 +1,7 @@
 """Whether someone is there."""
 
 import math
-from collections import deque
+from pathlib import Path
 
 import numpy as np
 
@@ -12,147 +12,92 @@ from ...core.ports import Port
 from ...core.state import State
 from ...core.stream import Array, Column, Stream
 from ...core.windows import Windower
-from ...dsp.conditioning import bridge_gaps, is_sound, radians_per_mm, thinned, without_stuck
-from .arrival import SweepWatcher, echo_surges, jitter, phase_locks
-from .fans import MachineWatcher
-from .signs_of_life import echo_shows_life, phase_shows_life
+from ...dsp.fitted_model import load_model, logistic
+from .reader import SHORTEST_S, Second, SecondReader
 
+MODEL_PATH = Path(__file__).with_name("model.json")
+# All in log-odds. Successive windows overlap, so evidence within these limits would add up to a false certainty.
+_WEAK_EVIDENCE = (-3.8, 1.4)
+_MOST_REMEMBERED = 1.4  # of the belief from one second to the next, since people come and go
+_CLEAR_EVIDENCE = 5.0
+_USUAL_THRESHOLD_DB, _LOG_ODDS_PER_DB = 10.0, 1.0
 _MIN_RATE_HZ = 4.0
-_AMPLE_RATE_HZ = 200.0  # faster input is thinned to no less than this
-_SHORTEST_S = 3.0
-_USUAL_S, _SETTLED_S = 30, 12
-_UPSET = 3.0  # times the power of the steps in a lively second of breathing
-_LIVELY_QUANTILE = 0.75
-_UPSET_LASTS_S = 12  # a walk to the door, and the window that still holds it
-_FADED = 0.02  # of a lively second; so clear a signal would still show the heartbeat in a breath hold
-_SAME_JITTER = 2.0  # a breath hold leaves the noise and the heartbeat as they were
-_TO_STAY = 0.6  # of the threshold, for someone who has been there a while
-_DOUBT_S = 3  # a restless body hides its breathing for about this long
 
 
 class Presence(Block):
-    """Says each second whether someone is there, from motion as slow as breathing and heartbeat.
+    """Says each second whether someone is there. It needs no calibration, and the signal's gain does not matter.
 
-    It compares the power at 0.15-3 Hz with the noise floor above it, so it needs no calibration and gain does not
-    matter. Phase and displacement are judged by their steps, in which the random walk of unwrapped noise is flat.
-    A sudden surge of power counts as an arrival, as does a phase that suddenly steadies or sweeps. Vibration does not
-    count unless it aliases into the band, and a fan that does is mostly told by its quickly repeating echo. A curtain,
-    or anything that sways as slowly as a person, counts.
-    Nobody leaves without moving, so evidence that fades calmly is taken for a breath hold, for up to `still_s`.
+    A small model, fitted on simulated rooms, judges the signal's spectrum, how well it repeats and how its level has
+    changed. It tells breathing and walking from noise, drift, fans and most curtains. A filter carries that judgement
+    through time. Wire `above_floor` from the block of that name if the signal is one bin of a range profile.
 
-    `present` is 0 or 1. It is blank for the first 2 s and once the data has been lost for longer than `hold_s`.
-    `presence_state` is `measuring` while there is evidence and `weak signal` while presence is only held. It is
-    `data lost` for a second with lost samples, or in which the signal rests at zero or at a rail.
+    `present` is 0 or 1. It is blank for the first 2 s and while data is lost. `presence_state` is `measuring` while
+    there is evidence, `weak signal` while presence is only held, and `data lost` if over a fifth of the second is
+    missing or the signal rests at zero or at a rail. `presence_probability` is the filter's chance that someone is
+    there; `present` outlasts it by `hold_s`.
     """
 
-    inputs = (Port(kinds=("iq", "cw", "phase", "displacement", "signal"), scalar=True),)
+    inputs = (
+        Port(kinds=("iq", "cw", "phase", "displacement", "signal"), scalar=True),
+        Port("above_floor", values="real", scalar=True, optional=True),
+    )
 
-    threshold_db: float = param(10.0, "How far motion must stand above the noise floor.", min=3, max=80, live=True)
-    window_s: float = param(6.0, "Length of signal judged at a time.", min=_SHORTEST_S, max=120)
+    threshold_db: float = param(
+        _USUAL_THRESHOLD_DB,
+        "How far motion should stand above the noise floor. Higher ignores weak motion; lower accepts more of it.",
+        min=3,
+        max=80,
+        live=True,
+    )
+    window_s: float = param(6.0, "Length of signal judged at a time, beside the last 30 s.", min=SHORTEST_S, max=120)
     hold_s: float = param(7.0, "How long presence outlasts its last evidence.", min=0, live=True)
     still_s: float = param(22.0, "The same, for someone who fell still without moving away.", min=0, live=True)
 
-    def describe(self, stream: Stream) -> Stream:
+    def describe(self, stream: Stream, above_floor: Stream | None = None) -> Stream:
         if stream.sample_rate < _MIN_RATE_HZ:
             raise WireError(
                 f"Presence needs at least {_MIN_RATE_HZ:g} samples a second to tell breathing from noise, but the "
                 f"wire carries {stream}. Record faster, or check the sample rate."
             )
-        clock = Windower(stream, self.window_s, 1.0, partial=True).clock
-        return clock.table(Column("present"), State.column("presence_state"))
+        clock = Windower(stream, 1.0, 1.0, partial=True).clock
+        return clock.table(Column("present"), State.column("presence_state"), Column("presence_probability"))
 
-    def start(self, stream: Stream) -> None:
-        self._windows = Windower(stream, self.window_s, 1.0, partial=True)
-        self._rate, self._second = float(stream.sample_rate), round(stream.sample_rate)
-        self._is_echo = stream.kind not in ("phase", "displacement")
-        self._radians_per_unit = {"phase": 1.0, "displacement": radians_per_mm(stream)}.get(stream.kind)
-        self._stride = max(1, int(self._rate / _AMPLE_RATE_HZ))
-        self._machines = MachineWatcher(stream.sample_rate, stream.is_complex, self._radians_per_unit is not None)
-        self._sweeps = SweepWatcher(self._rate)
-        self._is_occupied = False
-        self._activity: deque[float] = deque(maxlen=_USUAL_S)
-        self._jitters: deque[float] = deque(maxlen=_USUAL_S)
-        self._quiet_s = self._since_upset_s = math.inf
-        self._may_have_left = True
+    def start(self, stream: Stream, above_floor: Stream | None = None) -> None:
+        self._reader, self._model = SecondReader(stream, self.window_s), load_model(MODEL_PATH)
+        self._belief = math.nan  # the log-odds that someone is there and moves
+        self._there = math.nan  # this second's log-odds that someone is there, even if they hold still
+        self._quiet_s = math.inf
 
-    def process(self, samples: Array) -> Array:
-        return np.array([self._decide(window) for window in self._windows.push(samples)], float)
+    def process(self, samples: Array, above_floor: Array | None = None) -> Array:
+        return np.array([self._decide(second) for second in self._reader.push(samples, above_floor)], float)
 
-    def _decide(self, window: Array) -> tuple[float, State]:
-        if is_sound(window, self._rate) and len(window) >= int(_SHORTEST_S * self._rate):
-            is_lost = False
-            samples: Array | None = window.astype(complex if window.dtype.kind == "c" else float)
-        else:
-            window = without_stuck(window, self._rate)
-            is_lost = not np.isfinite(window[-self._second :]).all()
-            samples = self._usable(window)
+    def _decide(self, second: Second) -> tuple[float, State, float]:
         self._quiet_s += 1
-        self._since_upset_s += 1
-        has_faded = False
-        if samples is None:
-            self._may_have_left = True
-        else:
-            has_faded = self._weigh(samples)
-        self._is_occupied = self._quiet_s <= (self.hold_s if self._may_have_left else max(self.hold_s, self.still_s))
-        if self._is_occupied:
-            present, state = 1.0, State.WEAK_SIGNAL if has_faded or self._quiet_s > _DOUBT_S else State.MEASURING
-        else:
-            self._activity.clear()
-            self._jitters.clear()
-            present, state = (math.nan, State.WARMING_UP) if samples is None else (0.0, State.NOBODY)
-        return present, State.DATA_LOST if is_lost else state
+        if second.features is not None:
+            self._weigh(*second.features.describe())
+        elif self._quiet_s > self.hold_s:  # too long without data to know who is there
+            self._belief = math.nan
+        if second.is_lost or math.isnan(self._belief):
+            return math.nan, State.DATA_LOST if second.is_lost else State.WARMING_UP, math.nan
+        is_still = self._quiet_s <= self.still_s and self._there > 0
+        chance = logistic(max(self._belief, self._there) if is_still else self._belief)
+        if not (is_still or self._quiet_s <= self.hold_s):
+            return 0.0, State.NOBODY, chance
+        return 1.0, State.MEASURING if self._belief > 0 else State.WEAK_SIGNAL, chance
 
-    def _usable(self, window: Array) -> Array | None:
-        """What follows the last long gap, with short ones bridged: a long bridge would pass for slow motion."""
-        lost = ~np.isfinite(window)
-        if lost.any():
-            longest = max(2, self._second // 4)
-            gaps = np.flatnonzero(np.convolve(lost, np.ones(longest), "valid") == longest)
-            window = window[gaps[-1] + longest :] if len(gaps) else window
-        return bridge_gaps(window) if len(window) >= int(_SHORTEST_S * self._rate) else None
-
-    def _weigh(self, samples: Array) -> bool:
-        """Take in the evidence. Returns whether the signal has died away after a stir, as when someone walks off."""
-        ratio = 10 ** (self.threshold_db / 10)
-        steps = samples[-self._second :] - samples[-self._second - 1 : -1]
-        activity = float(np.vdot(steps, steps).real)
-        is_settled = len(self._activity) >= _SETTLED_S
-        lively = sorted(self._activity)[int(_LIVELY_QUANTILE * len(self._activity))] if is_settled else 0.0
-        if activity > _UPSET * lively:
-            self._since_upset_s = 0
-            self._may_have_left = True
-        is_upset = self._since_upset_s <= _UPSET_LASTS_S
-        has_faded = activity < _FADED * lively
-        sparse = samples[:: self._stride]
-        if self._shows_person(samples, ratio, ratio * (_TO_STAY if is_settled else 1)):
+    def _weigh(self, features: Array, margin_db: float) -> None:
+        nobody, moving, still = self._model(features).tolist()
+        evidence, self._there = moving - np.logaddexp(nobody, still), np.logaddexp(moving, still) - nobody
+        # The model was fitted for the usual threshold. Each dB by which motion misses another one counts against it.
+        if shortfall_db := max(0.0, self.threshold_db - margin_db) - max(0.0, _USUAL_THRESHOLD_DB - margin_db):
+            evidence = min(evidence, _CLEAR_EVIDENCE) - _LOG_ODDS_PER_DB * shortfall_db
+        before = -math.inf if math.isnan(self._belief) else self._belief
+        self._belief = (
+            _within(before, -_MOST_REMEMBERED, _MOST_REMEMBERED) + evidence - _within(evidence, *_WEAK_EVIDENCE)
+        )
+        if self._belief > 0:
             self._quiet_s = 0
-            self._may_have_left = is_upset
-            self._activity.append(activity)
-            self._jitters.append(jitter(sparse))
-        elif self._quiet_s > _DOUBT_S and not self._may_have_left:
-            usual = float(np.median(self._jitters))
-            self._may_have_left = has_faded or not usual / _SAME_JITTER <= jitter(sparse) <= usual * _SAME_JITTER
-        return self._is_echo and has_faded and (is_upset or self._quiet_s > 0)
 
-    def _shows_person(self, samples: Array, ratio: float, needed: float) -> bool:
-        is_sudden = self._arrives(samples, ratio)
-        rate = self._rate / self._stride
-        if self._is_echo:
-            echo = samples
-            has_signs = is_sudden or echo_shows_life(echo, self._stride, rate, needed)
-        else:
-            samples = thinned(samples, self._stride)
-            echo = np.exp(1j * self._radians_per_unit * samples) if self._radians_per_unit else samples
-            is_seated = self._is_occupied and not self._may_have_left
-            has_signs = is_sudden or phase_shows_life(samples, echo, rate, needed, is_seated)
-        return self._machines.is_person(echo, has_signs, is_sudden, self._is_occupied)
 
-    def _arrives(self, samples: Array, ratio: float) -> bool:
-        if self._is_echo:
-            return echo_surges(samples, self._second, ratio)
-        if phase_locks(samples, self._second, ratio):
-            return True
-        if self._is_occupied:  # the phase also runs wild when its echo has gone
-            return False
-        sweeps = self._radians_per_unit is not None and self._sweeps.sweeps(self._radians_per_unit * samples)
-        return sweeps or echo_surges(samples, self._second, ratio)
+def _within(value: float, low: float, high: float) -> float:
+    return min(high, max(low, value))

@@ -1,171 +1,210 @@
-"""What one window of chest motion says about breathing."""
+"""What the last 30 s say for and against each breathing rate, in several views of the signal."""
 
 import math
 
 import numpy as np
 
 from ...core.kernels import kernel
-from ...core.stream import Array
+from ...core.stream import Array, Stream
+from ...dsp.conditioning import MOST_LOST
 from ...dsp.peak_fit import parabola_top
-from ...dsp.steps import clip_steps
+from ...dsp.views import ENVELOPE, RATE_HZ, RAW, SPEED, WOUND, Views, folded_power, taper_into
 
-GRID_BPM = 0.5
-TOP_BPM = 100.0
-_BOTTOM_BPM = 2.0
+WINDOW_S = 30
+GRID_STEP = 0.03
+RATES_BPM = np.exp(np.arange(math.log(4.8), math.log(97), GRID_STEP))
 
-_JERK_FACTOR = 2.5  # times the upper quartile of the speed
-_LEVEL_S = 3.0
-_LOUDEST = 1.5  # times the median power
+_SIZE, _LAGS_PER_SAMPLE = 512, 2
+# Each row of evidence is one of the motions, low-passed at a corner. A low corner turns a speed back into a position.
+_MOTION_OF_ROW = np.array([0, 0, 1, 1, 2, 3, 4])
+_CORNERS_HZ = np.array([0.15, 1.0, 0.2, 1.5, 0.7, 1.0, 0.7])
+_WEIGHTS = 1 / (1 + (np.fft.rfftfreq(_SIZE, 1 / RATE_HZ) / _CORNERS_HZ[:, None]) ** 2)
+_ROW_FEATURES = 10
 
-_PEAK_BPM = 2.0
-_PEAK_SHARE = 0.06
-_TILT = 0.75  # between speed (0), where harmonics win, and position (2), where sway does
-_HARMONIC_CREDIT = 0.5
-_CHANCE_SHARE = 0.15
-_ENOUGH_CYCLES, _FEW_CYCLES_COST = 10, 1.5
-_SLOWEST_HEART_BPM, _PULSE_PURITY = 40.0, 0.55
-_PULSE_WIDTH = 0.18  # of the rate, wide enough for drift
-_BELOW_PEAK = 0.8
-_SLOWEST_DOUBLE_BPM = 10.0
-_FOLD_MARGIN, _FOLD_COST, _FOLD_FLOOR_BPM = 0.3, 8.0, 4.0
+_REFINE_BREATHS, _REFINE_SHARE, _REFINE_STEPS, _HARMONICS, _FINE_SIZE = 12, 0.1, 12, 6, 2048
 
-_REFINE_CYCLES = 10
-_REFINE_STEPS = 12
-_REFINE_SHARE = 0.2
-_REFINE_PURITY = 0.45
+_ROUNDING = 1e-12  # of the signal's size; smaller steps are not motion
+_JERK_FACTOR = 2.5  # times the upper quartile of the motion
+_LEVEL_S, _LOUDEST = 3.0, 1.5  # no stretch this long keeps more than this multiple of the median power
+_PAST_S, _DEPTH_LAG = 90, 6  # the depth is the travel in this many samples
+
+
+class BreathEvidence:
+    """Give it the last few seconds of the chest, and of the echo if there is one, every second."""
+
+    def __init__(self, chest: Stream, echo: Stream | None) -> None:
+        self._chest = Views(chest, WINDOW_S)
+        self._echo = Views(echo, WINDOW_S) if echo else None
+        self._kind = [echo is not None, chest.kind == "cw", math.log(min(chest.sample_rate, 50))]
+        self._lost = np.zeros(WINDOW_S)
+        self._depths, self._seconds = np.zeros((2, _PAST_S)), 0
+        self._motions = np.zeros((5, 0), complex)
+        self._tapered = np.zeros((5, _SIZE), complex)
+        self._padded = np.zeros((1, _FINE_SIZE), complex)
+        self._power = np.zeros((0, 0))
+
+    @property
+    def is_lost(self) -> bool:
+        return bool(self._lost.sum() > MOST_LOST * min(WINDOW_S, self._seconds))
+
+    def push(self, chest: Array, echo: Array, elapsed_s: float, lost_share: float) -> None:
+        """Take windows whose gaps are bridged. `lost_share` is that of the last second."""
+        self._chest.push(chest, elapsed_s)
+        if self._echo:
+            self._echo.push(echo, elapsed_s)
+        self._lost[self._seconds % WINDOW_S] = lost_share
+        self._seconds += 1
+        _record_depths(self._chest.slow[RAW], (self._echo or self._chest).slow[RAW], self._depths)
+
+    def features(self) -> Array:
+        """A row for each of RATES_BPM."""
+        self._motions = _motions(
+            self._chest.slow, (self._echo or self._chest).slow, self._echo is not None, self._tapered
+        )
+        self._power = folded_power(np.fft.fft(self._tapered))[_MOTION_OF_ROW] * _WEIGHTS
+        correlation = np.fft.irfft(self._power, _SIZE * _LAGS_PER_SAMPLE)
+        shared = np.array([*self._kind, *_relative_depths(self._depths[:, : self._seconds])])
+        return _features(self._power, correlation, self._motions.shape[1], shared)
+
+    def refine(self, bpm: float) -> float:
+        """The rate near `bpm` whose harmonics are strongest in the last breaths of the clearest motion."""
+        row = _clearest(self._power, bpm)
+        recent = self._motions[_MOTION_OF_ROW[row], -round(_REFINE_BREATHS * 60 / bpm * RATE_HZ) :]
+        taper_into(recent, self._padded[0])
+        return _comb_peak(folded_power(np.fft.fft(self._padded))[0], _CORNERS_HZ[row], bpm)
 
 
 @kernel
-def chest_steps(window: Array, group: int) -> Array:
-    """The steps between means of `group` samples, less their drift; NaN where samples are lost."""
-    means = np.empty(len(window) // group)
-    first = len(window) % group
-    for k in range(len(means)):
-        total, count = 0.0, 0
-        for value in window[first + k * group : first + (k + 1) * group]:
-            if math.isfinite(value):
-                total += value
-                count += 1
-        means[k] = total / count if count else np.nan
-    steps = means[1:] - means[:-1]
-    steps -= np.nanmean(steps)
-    return steps
+def _clearest(power: Array, bpm: float) -> int:
+    """The row with the largest share of its power at the harmonics of a rate."""
+    shares, line = np.zeros(len(power)), bpm * _SIZE / (60 * RATE_HZ)
+    for row in range(len(power)):
+        for harmonic in range(1, _HARMONICS + 1):
+            shares[row] += _at(power[row], harmonic * line)
+        shares[row] /= power[row].sum() + 1e-300
+    return int(shares.argmax())
 
 
 @kernel
-def levelled(steps: Array, rate_hz: float) -> Array:
+def _comb_peak(power: Array, corner_hz: float, bpm: float) -> float:
+    reach, heights = _REFINE_STEPS, np.zeros(2 * _REFINE_STEPS + 1)
+    for k in range(len(heights)):
+        for harmonic in range(1, _HARMONICS + 1):
+            hertz = harmonic * bpm / 60 * (1 + _REFINE_SHARE * (k / reach - 1))
+            heights[k] += _at(power, hertz * _FINE_SIZE / RATE_HZ) / (1 + (harmonic * bpm / 60 / corner_hz) ** 2)
+    best = min(max(int(heights.argmax()), 1), 2 * reach - 1)
+    offset = parabola_top(heights[best - 1], heights[best], heights[best + 1])[0]
+    return bpm * (1 + _REFINE_SHARE * ((best + offset) / reach - 1))
+
+
+def plain_scores(features: Array) -> tuple[Array, Array]:
+    """How each rate would do by autocorrelation alone, and by its spectral line alone."""
+    cells = features[:, -len(_WEIGHTS) * _ROW_FEATURES :].reshape(len(features), -1, _ROW_FEATURES)
+    return cells[..., 0].sum(axis=1), cells[..., 6].sum(axis=1)
+
+
+@kernel
+def _record_depths(chest: Array, echo: Array, depths: Array) -> None:
+    for row, slow in enumerate((chest, echo)):
+        for age in range(depths.shape[1] - 1, 0, -1):
+            depths[row, age] = depths[row, age - 1]
+        depths[row, 0] = 0
+        for k in range(1, min(RATE_HZ, len(slow) - _DEPTH_LAG) + 1):
+            depths[row, 0] += abs(slow[-k] - slow[-k - _DEPTH_LAG]) / RATE_HZ
+
+
+@kernel
+def _relative_depths(depths: Array) -> Array:
+    """The travel in the last 3, 6 and 10 s beside that of the window and of lively seconds before: low in a hold."""
+    out = []
+    for past in depths:
+        lively, usual = np.sort(past)[int(0.85 * len(past))], np.sort(past[:WINDOW_S])[len(past[:WINDOW_S]) // 2]
+        for size in (past[:3].mean(), past[:6].mean(), past[:10].mean(), usual):
+            out.append(math.log(min(30.0, size / lively) + 0.01) if lively > 0 else 0.0)
+    return np.array(out)
+
+
+@kernel
+def _motions(chest: Array, echo: Array, has_echo: bool, tapered: Array) -> Array:
+    """The steps of the chest and of the echo, then the echo's speed, wound speed and envelope; also tapered."""
+    motions = np.zeros((5, chest.shape[1] - 1), np.complex128)
+    for k in range(motions.shape[1]):
+        motions[0, k], motions[4, k] = chest[RAW, k + 1] - chest[RAW, k], echo[ENVELOPE, k + 1]
+        if has_echo:
+            motions[1, k] = echo[RAW, k + 1] - echo[RAW, k]
+            motions[2, k], motions[3, k] = echo[SPEED, k + 1], echo[WOUND, k + 1]
+    for row in range(len(motions)):
+        if has_echo or row in (0, 4):
+            _level(motions[row])
+        if row in (0, 4) and np.abs(motions[row]).max() <= _ROUNDING * abs(chest[RAW, -1]):
+            motions[row] = 0
+        taper_into(motions[row], tapered[row])
+    return motions
+
+
+@kernel
+def _level(motion: Array) -> None:
     """Clip jerks and turn restless moments down to the usual level, so that the calm ones decide."""
-    speed = clip_steps(steps, 3 * len(steps) // 4, _JERK_FACTOR)
-    speed -= speed.mean()
-    energy = _running_total(speed * speed)
-    reach = int(_LEVEL_S * rate_hz / 2)
-    power = np.empty(len(speed))
-    for k in range(len(speed)):
-        start, stop = max(0, k - reach), min(len(speed), k + reach + 1)
-        power[k] = (energy[stop] - energy[start]) / (stop - start)
-    ceiling = _LOUDEST * np.median(power)
-    for k in range(len(speed)):
-        if power[k] > ceiling:
-            speed[k] *= math.sqrt(ceiling / power[k])
-    speed -= speed.mean()
-    return speed
-
-
-@kernel
-def tapered(speed: Array) -> Array:
-    """Under a Tukey taper, whose middle half is flat."""
-    out = speed.copy()
-    edge = len(speed) // 4
-    for k in range(edge):
-        weight = math.sin(math.pi / 2 * (k + 0.5) / edge) ** 2
-        out[k] *= weight
-        out[-1 - k] *= weight
-    return out
-
-
-@kernel
-def peak_width_bpm(bpm: float) -> float:
-    """How far to either side of a rate its power lies, since no two breaths are equally long."""
-    return max(_PEAK_BPM, _PEAK_SHARE * bpm)
-
-
-@kernel
-def rate_scores(power: Array, bin_bpm: float, length_s: float, may_fold: bool) -> Array:
-    """For each bin of the speed's spectrum up to TOP_BPM, the share of the motion it explains beyond chance."""
-    count = min(len(power), int(TOP_BPM / bin_bpm))
-    rates = np.maximum(np.arange(count) * bin_bpm, bin_bpm)
-    tilted = _running_total(power[:count] / rates**_TILT * (rates >= _BOTTOM_BPM))
-    tilted /= tilted[-1]
-    position = _running_total(power[:count] / rates**2 * (rates > _FOLD_FLOOR_BPM))
-    scores = np.empty(count)
-    for k, bpm in enumerate(rates):
-        width = round(peak_width_bpm(bpm) / bin_bpm)
-        share = _around(tilted, k, width)
-        harmonic = _around(tilted, 2 * k, width + 1)
-        score = share + min(harmonic, _HARMONIC_CREDIT * share) - _CHANCE_SHARE
-        # Two or three swings of a swaying body look periodic by chance.
-        score -= _FEW_CYCLES_COST * max(0.0, 60 / (bpm * length_s) - 1 / _ENOUGH_CYCLES)
-        if may_fold:
-            # Any slower motion may be the true rate, and this one its multiple.
-            slower = position[max(0, int(_BELOW_PEAK * k) - width + 1)] / _around(position, k, width)
-            # So may motion halfway to the next harmonic, when folding has cancelled the fundamental.
-            between = _around(tilted, round(1.5 * k), width // 2) / share if bpm > _SLOWEST_DOUBLE_BPM else 0.0
-            score = min(score, _FOLD_MARGIN - _FOLD_COST * (slower + between))
-        scores[k] = score
-    return scores
-
-
-def is_pulse(power: Array, bin_bpm: float, bpm: float) -> bool:
-    """Whether this may be the heartbeat, which has most of its speed in its harmonics."""
-    if bpm <= _SLOWEST_HEART_BPM:
-        return False
-    first, last = (round((1 + side * _PULSE_WIDTH) * bpm / bin_bpm) for side in (-1, 1))
-    return bool(power[first : last + 1].sum() < _PULSE_PURITY * power.sum())
-
-
-@kernel
-def refined_bpm(speed: Array, rate_hz: float, bpm: float) -> float:
-    """The strongest rate near `bpm` in the last ten breaths, so that fast breathing is followed sooner."""
-    recent = tapered(speed[-round(_REFINE_CYCLES * 60 / bpm * rate_hz) :])
-    step_bpm = 2 * max(1.5 * _PEAK_BPM, _REFINE_SHARE * bpm) / _REFINE_STEPS
-    rates = bpm + step_bpm * (np.arange(_REFINE_STEPS + 1) - _REFINE_STEPS / 2)
-    turns = np.exp(2j * np.pi * rates / (60 * rate_hz))
-    sums = np.zeros(len(rates), np.complex128)
-    for value in recent:
-        for k in range(len(rates)):
-            sums[k] = sums[k] * turns[k] + value
-    heights = np.abs(sums)
-    best = heights.argmax()
-    is_pure = 2 * heights[best] ** 2 > _REFINE_PURITY * len(recent) * (recent * recent).sum()
-    if not is_pure and abs(rates[best] - bpm) > peak_width_bpm(bpm):
-        return bpm  # more likely a fidget than a new rate
-    if best in (0, _REFINE_STEPS):
-        return float(rates[best])
-    return float(rates[best] + step_bpm * parabola_top(heights[best - 1], heights[best], heights[best + 1])[0])
-
-
-@kernel
-def depths(speed: Array, length: int) -> tuple[float, float]:
-    """The RMS travel about a straight line in the last `length` steps, and its median in the stretches before."""
-    count = len(speed) // length
-    if count < 2:
-        return np.nan, np.nan
-    ramp = np.arange(length) - (length - 1) / 2
-    sizes = np.empty(count)
+    count, reach = len(motion), int(_LEVEL_S * RATE_HZ / 2)
+    centre, sizes = motion.mean(), np.empty(count)
     for k in range(count):
-        travel = np.cumsum(speed[len(speed) - (k + 1) * length : len(speed) - k * length])
-        sizes[k] = (travel - ramp * ((travel * ramp).sum() / (ramp * ramp).sum())).std()
-    return sizes[0], float(np.median(sizes[1:]))
+        motion[k] -= centre
+        sizes[k] = motion[k].real ** 2 + motion[k].imag ** 2
+    limit = _JERK_FACTOR**2 * np.partition(sizes[::3].copy(), count // 4)[count // 4]
+    energy = np.zeros(count + 1)
+    for k in range(count):
+        if sizes[k] > limit:
+            motion[k] *= math.sqrt(limit / sizes[k])
+        energy[k + 1] = energy[k] + min(sizes[k], limit)
+    for k in range(count):
+        start, stop = max(0, k - reach), min(count, k + reach + 1)
+        sizes[k] = (energy[stop] - energy[start]) / (stop - start)
+    ceiling = _LOUDEST * np.partition(sizes[::5].copy(), count // 10)[count // 10]
+    for k in range(count):
+        if sizes[k] > ceiling:
+            motion[k] *= math.sqrt(ceiling / sizes[k])
 
 
 @kernel
-def _running_total(values: Array) -> Array:
-    totals = np.zeros(len(values) + 1)
-    totals[1:] = np.cumsum(values)
-    return totals
+def _at(values: Array, position: float) -> float:
+    index = min(int(position), len(values) - 2)
+    return float(values[index] + min(1.0, position - index) * (values[index + 1] - values[index]))
 
 
 @kernel
-def _around(totals: Array, centre: int, width: int) -> float:
-    last = len(totals) - 1
-    return float(totals[min(last, centre + width + 1)] - totals[min(last, max(0, centre - width))])
+def _share(totals: Array, middle: float) -> float:
+    """The power around a bin. No two breaths are equally long, so faster ones spread further."""
+    width = max(1.6, 0.07 * middle)
+    return _at(totals, middle + 0.5 + width) - _at(totals, max(0.0, middle + 0.5 - width))
+
+
+@kernel
+def _features(power: Array, correlation: Array, length: int, shared: Array) -> Array:
+    first = 2 + len(shared)
+    out = np.zeros((len(RATES_BPM), first + len(power) * _ROW_FEATURES), np.float32)
+    lags_per_minute, bins_per_bpm = 60 * RATE_HZ * _LAGS_PER_SAMPLE, _SIZE / (60 * RATE_HZ)
+    for k, bpm in enumerate(RATES_BPM):
+        out[k, 0], out[k, 1] = math.log(bpm), math.log(length)
+        for n in range(len(shared)):
+            out[k, 2 + n] = shared[n]
+    totals, likeness, best_return = np.zeros(power.shape[1] + 1), np.empty(_SIZE), np.zeros(_SIZE)
+    for row in range(len(power)):
+        total, lowest = power[row].sum(), 1.0
+        if not total > 0:
+            continue
+        for n in range(power.shape[1]):
+            totals[n + 1] = totals[n] + power[row, n] / total
+        for lag in range(_SIZE):
+            likeness[lag] = correlation[row, lag] / correlation[row, 0]
+            lowest = min(lowest, likeness[lag])
+            is_return = likeness[lag] > lowest + 0.1
+            best_return[lag] = max(best_return[max(0, lag - 1)] * (lag > 0), likeness[lag] * is_return)
+        for k, bpm in enumerate(RATES_BPM):
+            lag, line, cell = lags_per_minute / bpm, bpm * bins_per_bpm, out[k, first + row * _ROW_FEATURES :]
+            cell[0], cell[1], cell[2] = _at(likeness, lag), _at(likeness, lag / 2), _at(likeness, 2 * lag)
+            cell[3] = cell[0] - max(_at(likeness, 0.92 * lag), _at(likeness, 1.08 * lag))
+            cell[4], cell[5] = best_return[int(0.8 * lag)], best_return[-1]
+            cell[6], cell[7] = math.sqrt(_share(totals, line)), math.sqrt(_share(totals, 2 * line))
+            cell[8] = math.sqrt(_share(totals, line / 2) + _share(totals, 1.5 * line))
+            cell[9] = math.sqrt(_at(totals, 0.75 * line))
+    return out

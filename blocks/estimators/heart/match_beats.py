@@ -13,6 +13,7 @@ from ...core.ports import Port
 from ...core.state import State
 from ...core.stream import Array, Column, Stream
 from ...core.windows import Windower
+from ...features.beat_bands import TOO_SLOW
 from .beat_doubts import credible_evidence, is_false
 from .beat_model import BeatFit
 from .beat_search import BeatSearch, Guess
@@ -64,7 +65,7 @@ class MatchBeats(Block):
         return rates, beats
 
     def start(self, bands: Stream, guess: Stream, chest: Stream) -> None:
-        self._rate = bands.sample_rate
+        self._rate, self._is_too_slow = bands.sample_rate, TOO_SLOW in bands.facts
         self._guess_columns = [guess.column("heart_bpm"), guess.column("heart_confidence")]
         width = bands.shape[0] + len(self._guess_columns) + 1
         joined = bands.table(*(Column(str(k)) for k in range(width)))
@@ -94,6 +95,8 @@ class MatchBeats(Block):
         return np.array(rows), np.array(beats)
 
     def _estimate(self, window: Array) -> tuple[float, float, State]:
+        if self._is_too_slow:
+            return math.nan, math.nan, State.LOW_SAMPLE_RATE
         if len(window) < _FIRST_ANSWER_S * self._rate:
             return math.nan, math.nan, State.WARMING_UP
         window = window[-round(self._learning_s() * self._rate) :]

@@ -5,5 +5,6 @@
   fft: {type: range_fft, from: chirps, when: chirps}
   near: {type: range_gate, from: fft, when: profile, min_range_m: $min_range_m, max_range_m: $max_range_m}
   target: {type: follow_target, from: near, when: profile}
+  above_floor: {type: above_floor, from: [near, target.range]}
 
-  person: {type: person-vitals, from: [target, target.range], min_confidence: $min_confidence}
+  person: {type: person-vitals, from: [target, target.range, above_floor], min_confidence: $min_confidence}

@@ -163,7 +163,7 @@ def test_the_gate_explains_every_blank():
     assert rows.stream.column_names == ("present", "breathing_bpm", "heart_bpm", "heart_state", "range_m", "state")
     assert rows["state"].tolist() == [state for _, state in story]
     assert rows["heart_state"].tolist() == rows["state"].tolist()
-    assert rows["present"].tolist() == [0, 0, *[1] * 8, 0]
+    np.testing.assert_array_equal(rows["present"], [0, 0, *[1] * 8, nan])
     np.testing.assert_array_equal(np.isfinite(rows["range_m"]), rows["present"] == 1)
     for rate in ("breathing_bpm", "heart_bpm"):
         np.testing.assert_array_equal(np.isfinite(rows[rate]), rows["state"] == State.MEASURING)

@@ -123,6 +123,6 @@ def test_while_present_blanks_every_column():
     presence = Signal.of([[np.nan], [1], [1], [0], [np.nan]], 1, columns=(Column("present"),))
     columns = (Column("breathing_bpm"), Column("breathing_bpm_2"), State.column("breathing_state"))
     table = WhilePresent()(presence, Signal.of([[12, 20, 0]] * 3, 1, columns=columns, start_s=2.0))
-    assert table["present"].tolist() == [0, 1, 1, 0, 0]
+    np.testing.assert_equal(table["present"], [0, 1, 1, 0, np.nan])
     np.testing.assert_equal(table["breathing_bpm_2"], [np.nan, np.nan, 20, np.nan, np.nan])
     assert table["state"].tolist() == [State.WARMING_UP] * 2 + [State.MEASURING, State.NOBODY, State.DATA_LOST]

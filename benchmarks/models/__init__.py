@@ -1,0 +1,1 @@
+"""Rebuilds the fitted models that the built-in blocks use."""
