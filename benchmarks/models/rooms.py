@@ -194,7 +194,7 @@ def observe(dice: Dice, form: str, scene: Settings) -> tuple[Signal, Signal | No
         return Signal(stream.replace(kind="phase", dtype="float64"), np.unwrap(np.angle(samples))), None, truth
     # As if it were one range bin, which may be noisier than the others.
     floor = 4 * scene["radar"]["noise"] ** 2 / max(1, dice.sometimes(0.4, 1, 30))
-    ratio = np.abs(np.diff(samples, prepend=samples[0])) ** 2 / floor
+    ratio = np.abs(np.diff(samples, prepend=samples[0])) ** 2 / (floor or 1)
     return recording, Signal.of(ratio, stream.sample_rate), truth
 
 
