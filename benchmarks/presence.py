@@ -6,12 +6,14 @@ Every room is seen as raw FMCW, CW I/Q, one CW channel and unwrapped CW phase, w
 import math
 import sys
 from collections.abc import Iterator
+from multiprocessing import Pool
 from typing import Any
 
 import numpy as np
 
 from vitalflow.blocks.core.stream import Array, Signal
 from vitalflow.blocks.detectors.presence.detector import Presence
+from vitalflow.blocks.range.above_floor import AboveFloor
 from vitalflow.blocks.range.target import FollowTarget
 from vitalflow.blocks.range.transform import AverageChirps, RangeFft, RangeGate
 from vitalflow.blocks.simulator import simulate
@@ -25,9 +27,9 @@ SEATED_LENGTH_S, FOUND_S = 90, 6
 EMPTY_LENGTH_S, HOUR_S = 180, 3600
 # Each with the share of the rooms that it runs.
 CASES = {
-    "empty, an hour": 0.1,
+    "empty, an hour": 0.04,
     "fan": 1,
-    "fan, an hour": 0.1,
+    "fan, an hour": 0.04,
     "curtain": 0.1,
     "visit": 0.5,
     "visit, fan": 0.5,
@@ -76,14 +78,16 @@ def random_room(seed: int, case: str) -> dict[str, Any]:
     }
 
 
-def signals(room: dict[str, Any]) -> Iterator[Signal]:
+def signals(room: dict[str, Any]) -> Iterator[tuple[Signal, ...]]:
     """What `vitals` hands to `presence`, for each of INPUTS."""
     chirps, _ = simulate({**room, "radar": {**room["radar"], "samples": 32, "bandwidth_hz": 1e9, "noise": 0.05}})
-    yield FollowTarget()(RangeGate(min_range_m=0.2)(RangeFft()(AverageChirps()(chirps))))[0]
+    profiles = RangeGate(min_range_m=0.2)(RangeFft()(AverageChirps()(chirps)))
+    target, distance = FollowTarget()(profiles)
+    yield target, AboveFloor()(profiles, distance)
     echo, _ = simulate({**room, "radar": {**room["radar"], "type": "cw", "noise": 0.005}})
-    yield echo
-    yield Signal(echo.stream.replace(kind="cw", dtype="float64"), echo.data.real)
-    yield Signal(echo.stream.replace(kind="phase", dtype="float64"), np.unwrap(np.angle(echo.data)))
+    yield (echo,)
+    yield (Signal(echo.stream.replace(kind="cw", dtype="float64"), echo.data.real),)
+    yield (Signal(echo.stream.replace(kind="phase", dtype="float64"), np.unwrap(np.angle(echo.data))),)
 
 
 def judge(room: dict[str, Any], present: Array) -> dict[str, float]:
@@ -104,13 +108,16 @@ def judge(room: dict[str, Any], present: Array) -> dict[str, float]:
     }
 
 
-def main(rooms: int = 400, first_seed: int = 10_000) -> None:
+def judge_inputs(seed: int, case: str) -> list[dict[str, float]]:
+    room = random_room(seed, case)
+    return [judge(room, Presence()(*inputs)["present"]) for inputs in signals(room)]
+
+
+def main(rooms: int = 400, first_seed: int = 600_000) -> None:
     print(f"| Case | Rooms | Share of | {' | '.join(INPUTS)} |")
     for case, share in CASES.items():
-        figures = []
-        for seed in range(first_seed, first_seed + math.ceil(share * rooms)):
-            room = random_room(seed, case)
-            figures.append([judge(room, Presence()(signal)["present"]) for signal in signals(room)])
+        with Pool() as pool:
+            figures = pool.starmap(judge_inputs, [(first_seed + k, case) for k in range(math.ceil(share * rooms))], 1)
         for name in figures[0][0]:
             shares = np.mean([[each[name] for each in by_input] for by_input in figures], axis=0)
             print(f"| {case} | {len(figures)} | {name} | {' | '.join(f'{each:.1%}' for each in shares)} |", flush=True)

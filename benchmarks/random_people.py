@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Callable
+from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from vitalflow.blocks.simulator import Simulation, load_scene
 from .pages import markdown_table
 from .recordings import run_table
 
-PEOPLE, FIRST_SEED, LENGTH_S, FROM_S = 60, 20000, 80, 20
+PEOPLE, FIRST_SEED, LENGTH_S, FROM_S = 60, 200_000, 80, 20
 RADARS: dict[str, dict[str, Any]] = {
     "60 GHz FMCW, 20 frames/s": {"samples": 16, "bandwidth_hz": 1e9},
     "24 GHz CW I/Q": {"type": "cw", "carrier_hz": 24e9, "sample_rate": 100},
@@ -51,11 +52,12 @@ def _restless(seed: int) -> dict[str, Any]:
 HARDSHIPS: dict[str, Callable[[int], dict[str, Any]]] = {
     "Heart rate up by half or down by a third": _changing,
     "Two fidgets, and 2 mm of sway": _restless,
+    "A beat of several lobes, and irregular breaths": lambda _: {"heart_lobes": 1, "breathing_irregularity": 0.1},
     "A faint beat of 0.02-0.1 mm": lambda seed: {"heart_mm": random_person(seed)["heart_mm"] / 5},
 }
 
 
-def _errors(radar: dict[str, Any], seed: int, **changes: Any) -> dict[str, Array]:
+def _errors(radar: dict[str, Any], seed: int, changes: dict[str, Any]) -> dict[str, Array]:
     """How far each row lies outside the true rates of the 20 s before it; NaN where it is blank."""
     scene = {
         "version": 1,
@@ -90,18 +92,24 @@ def _seeds(number: int) -> range:
     return range(FIRST_SEED + number * PEOPLE, FIRST_SEED + (number + 1) * PEOPLE)
 
 
-def radars_table() -> str:
+def radars_table(pool: Pool) -> str:
     rows = []
     for number, (name, radar) in enumerate(RADARS.items()):
-        people = [_errors(radar, seed) for seed in _seeds(number)]
-        dummies = np.concatenate([_errors(radar, seed, heart_mm=0)["heart_bpm"] for seed in _seeds(number)[::2]])
+        people = pool.starmap(_errors, [(radar, seed, {}) for seed in _seeds(number)])
+        mannequins = pool.starmap(_errors, [(radar, seed, {"heart_mm": 0}) for seed in _seeds(number)[::2]])
+        dummies = np.concatenate([each["heart_bpm"] for each in mannequins])
         rows.append([name, *_cells(people), f"{np.isfinite(dummies).mean():.1%} of rows"])
     return markdown_table(["Simulated radar", "Heart", "Breathing", "Heart rate from breathing alone"], rows)
 
 
-def hardships_table() -> str:
+def hardships_table(pool: Pool) -> str:
     """Half the people are seen by FMCW, and half by I/Q."""
     radars, rows = list(RADARS.values()), []
     for number, (name, hardship) in enumerate(HARDSHIPS.items(), start=len(RADARS)):
-        rows.append([name, *_cells([_errors(radars[seed % 2], seed, **hardship(seed)) for seed in _seeds(number)])])
+        rows.append(
+            [
+                name,
+                *_cells(pool.starmap(_errors, [(radars[seed % 2], seed, hardship(seed)) for seed in _seeds(number)])),
+            ]
+        )
     return markdown_table(["Simulated people", "Heart", "Breathing"], rows)

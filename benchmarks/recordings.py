@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from vitalflow.analysis.evaluation.comparison import tolerance_bpm
+from vitalflow.analysis.evaluation.comparison import tolerance_of
 from vitalflow.analysis.evaluation.metrics import Confusion, RateErrors, confusion, rate_errors
 from vitalflow.analysis.evaluation.pairing import (
     BREATHING,
@@ -40,6 +40,7 @@ from vitalflow.flowgraphs import Flowgraph
 from .replays import REPLAYS, Replay
 
 ECG_SETS = ("iwr1443", "mmwave80", "ltr11", "bgt60")
+BREATHING_SETS = ("a121", "paced28", "mover28", "drift28", "sleepcw", "nightbelt")
 REPLAYED_SETS = ("iwr1443", "mmwave80", "bgt60")
 RULES = Rules()
 MAX_AGE_S = 1.5
@@ -56,6 +57,10 @@ class Recording:
     def signal(self) -> Signal:
         signal: Signal = File(path=self.path, carrier_hz=self.carrier_hz)()
         return self.replay(signal, zlib.crc32(self.path.name.encode())) if self.replay else signal
+
+    @property
+    def has_beats(self) -> bool:
+        return self.path.with_suffix(".beats.csv").exists()
 
     def beats(self) -> Array:
         return np.asarray(read_columns(self.path.with_suffix(".beats.csv"))[TIME] / self._speed)
@@ -80,7 +85,7 @@ class Recording:
         presence = read_columns(self.path.with_suffix(".presence.csv"))
         spans = np.column_stack([presence["start_s"] / self._speed, presence["end_s"] / self._speed, presence[PRESENT]])
         truths = {PRESENT: truth_of_spans(spans, RULES.settle_s)}
-        if self.path.with_suffix(".beats.csv").exists():
+        if self.has_beats:
             heart = truth_of_beats(self.beats(), RULES.window_s, end_s=spans[-1, 1])
             truths[HEART] = heart.between(RULES.warm_up_s, math.inf)
         if (path := self.path.with_suffix(".breathing.csv")).exists():
@@ -129,7 +134,7 @@ def recordings(data: Path, sets: Collection[str] | None = None) -> list[Recordin
 
 def can_replay(recording: Recording, replay: Replay) -> bool:
     """It needs an ECG, and a displacement to be seen by another radar."""
-    if recording.set not in REPLAYED_SETS or not recording.path.with_suffix(".beats.csv").exists():
+    if recording.set not in REPLAYED_SETS or not recording.has_beats:
         return False
     return replay.carrier_hz is None or bool(File(path=recording.path).describe().kind == "displacement")
 
@@ -163,7 +168,7 @@ def summarise(paired: Iterable[Mapping[str, Pairs]]) -> Score:
     columns = {column for each in paired for column in each}
     joined = {column: Pairs.join(each[column] for each in paired if column in each) for column in columns}
     presence = joined.pop(PRESENT)
-    errors = {name: rate_errors(each.estimate, each.truth, tolerance_bpm(name)) for name, each in joined.items()}
+    errors = {name: rate_errors(each.estimate, each.truth, tolerance_of(name)) for name, each in joined.items()}
     return Score(
         heart=errors.get(HEART),
         breathing=errors.get(BREATHING),

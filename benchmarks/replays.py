@@ -19,11 +19,17 @@ class Replay:
     """A displacement is seen again by a CW radar of this carrier, with `noise` relative to the echo."""
     noise: float = 0.0
     one_channel: bool = False
+    repeats: int = 1
+    """Each sample is held for this many, as when it is polled faster than it changes."""
 
     def __call__(self, signal: Signal, seed: int) -> Signal:
         stream = signal.stream.replace(sample_rate=self.speed * signal.stream.sample_rate, start_s=0.0)
         step = max(1, round(stream.sample_rate / (self.rate_hz or stream.sample_rate)))
         stream, samples = stream.replace(sample_rate=stream.sample_rate / step), signal.data[::step]
+        stream, samples = (
+            stream.replace(sample_rate=self.repeats * stream.sample_rate),
+            np.repeat(samples, self.repeats),
+        )
         if self.carrier_hz is None:
             return Signal(stream, samples)
         rng, facts = np.random.default_rng(seed), {"carrier_hz": self.carrier_hz}

@@ -1,7 +1,7 @@
 """Compare result tables with a reference.
 
 A reference is a CSV of beat times (time_s), a table (time_s with heart_bpm, breathing_bpm or present), or presence
-spans (start_s, end_s, present).
+spans (start_s, end_s, present). Beat times also score the `beats` table and the variability of `vitals-events`.
 """
 
 import argparse
@@ -87,7 +87,7 @@ def _nulled(value: Any) -> Any:
 
 
 def _print_report(recordings: Sequence[Mapping[str, Any]], summary: Mapping[str, Mapping[str, Figures]]) -> None:
-    from ..analysis.evaluation.comparison import tolerance_bpm
+    from ..analysis.evaluation.comparison import tolerance_of
 
     for recording in recordings:
         print(f"{recording['result']} against {', '.join(recording['references'])}")
@@ -97,7 +97,8 @@ def _print_report(recordings: Sequence[Mapping[str, Any]], summary: Mapping[str,
             rows += [("time-weighted mean", together["mean"]), ("deviation", together["deviation"])]
             rows += [("pooled", together["pooled"])]
         is_presence = column == "present"
-        layout = _PRESENCE if is_presence else _RATES | {"within": (f"within {tolerance_bpm(column):g}", ".1%")}
+        layout = _PRESENCE if is_presence else _RATES | {"within": (f"within {tolerance_of(column):g}", ".1%")}
+        layout = layout | ({"median_error": ("median", ".1f")} if column.endswith("_ms") else {})
         lines = [[column, *(heading for heading, _ in layout.values())]]
         lines += [[label, *(_cell(row, name, spec) for name, (_, spec) in layout.items())] for label, row in rows]
         _print_aligned(lines)

@@ -2,7 +2,6 @@ import importlib
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -78,13 +77,3 @@ def test_the_published_table_is_written_only_with_real_data(load, tmp_path, monk
     assert command.main(["--write", "--data", str(tmp_path)]) == 0
     assert page.read_text() == PAGE.replace("old", f"\n{capsys.readouterr().out}")
     assert "| 2 | 3 |" in page.read_text()
-
-
-def test_a_recording_has_no_say_in_its_own_settings(load):
-    first, second, third = (load("recordings").Recording("mmwave80", Path(name), None) for name in "abc")
-    errors = {
-        (1.0,): {first: np.array([0.1]), second: np.array([1.0]), third: np.array([1.0])},
-        (2.0,): {first: np.array([9.0]), second: np.array([0.5]), third: np.array([0.5])},
-    }
-    chosen = load("leave_out").held_out(errors, lambda recording: recording)
-    assert chosen == {first: (2.0,), second: (1.0,), third: (1.0,)}

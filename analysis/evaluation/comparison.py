@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...blocks.core.errors import UserError
+from .beats import INTERVAL, MAX_LAG_S, VARIABILITY, pair_beats, truths_of_variability
 from .metrics import confusion, rate_errors, weighted_mean
 from .pairing import PRESENT, Pairs, Truth, pair, phantom_share
 from .references import Reference
@@ -15,12 +16,16 @@ from .rules import Rules
 from .tables import Results
 
 HEART_TOLERANCE_BPM, BREATHING_TOLERANCE_BPM = 5.0, 2.0
+TOLERANCE_MS = 10.0
 MAX_AGE_STEPS = 1.5
 AVERAGED_OVER_ANSWERS = ("mae", "rmse", "bias", "within")
 AVERAGED_OVER_MOMENTS = ("coverage", "accuracy", "miss", "false_alarm")
 
 
-def tolerance_bpm(column: str) -> float:
+def tolerance_of(column: str) -> float:
+    """The error up to which an answer counts as right, in the column's unit."""
+    if column.endswith("_ms"):
+        return TOLERANCE_MS
     return BREATHING_TOLERANCE_BPM if "breathing" in column else HEART_TOLERANCE_BPM
 
 
@@ -39,7 +44,9 @@ def figures_of(column: str, pairs: Pairs) -> dict[str, float]:
     if column == PRESENT:
         figures = confusion(pairs.estimate, pairs.truth).figures() | {"phantom_rates": phantom_share(pairs)}
     else:
-        figures = rate_errors(pairs.estimate, pairs.truth, tolerance_bpm(column)).figures()
+        figures = rate_errors(pairs.estimate, pairs.truth, tolerance_of(column)).figures()
+    if column.endswith("_ms") and figures["answered"]:
+        figures["median_error"] = float(np.nanmedian(np.abs(pairs.estimate - pairs.truth)))
     return {"duration_s": pairs.duration_s} | figures
 
 
@@ -48,8 +55,19 @@ def compare(results: Results, paths: Sequence[Path], rules: Rules) -> Comparison
     if not len(results.times):
         raise UserError("The table has no rows. Run the flowgraph on a longer recording.")
     max_age_s = MAX_AGE_STEPS * max(1.0, results.step_s) if rules.max_age_s is None else rules.max_age_s
-    pairs, notes = {}, []
-    for column, (path, truth) in _truths([Reference.read(path, rules) for path in paths]).items():
+    references, pairs, notes = [Reference.read(path, rules) for path in paths], {}, []
+    truths = _truths(references)
+    for reference in references:
+        if reference.beats is None or len(reference.beats) < 2:
+            continue
+        if {"beat_s", "beat_interval_s"} <= results.columns.keys():
+            beats = reference.beats[reference.beats <= (math.inf if rules.end_s is None else rules.end_s)]
+            pairs[INTERVAL] = pair_beats(results.columns["beat_s"], results.columns["beat_interval_s"], beats)
+            return Comparison(pairs, [f"Beats were matched at the lag, of up to {MAX_LAG_S:g} s, that fits best."])
+        if wanted := results.columns.keys() & VARIABILITY:
+            found = truths_of_variability(reference.beats, results.times)
+            truths |= {name: (reference.path, found[name]) for name in sorted(wanted)}
+    for column, (path, truth) in truths.items():
         start_s = -math.inf if column == PRESENT else rules.warm_up_s
         scored = truth.between(start_s, math.inf if rules.end_s is None else rules.end_s)
         last_s = results.times[-1] + max_age_s

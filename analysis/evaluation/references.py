@@ -25,6 +25,7 @@ class Reference:
     path: Path
     is_rate_table: bool
     truths: dict[str, Truth]
+    beats: Array | None = None
 
     @classmethod
     def read(cls, path: Path, rules: Rules) -> "Reference":
@@ -36,7 +37,7 @@ class Reference:
             if columns := {name: values for name, values in columns.items() if not name.endswith("_s")}:
                 return cls(path, True, _from_table(path, times, columns, rules))
             if column_count(path) == 1:
-                return cls(path, False, {HEART: _from_beats(path, times, rules)})
+                return cls(path, False, {HEART: _from_beats(path, times, rules)}, times)
         raise UserError(
             f"{path} is not a reference. Name its columns `time_s` alone for beat times; `time_s` with heart_bpm, "
             "breathing_bpm or present for a table; or `start_s,end_s,present` for spans."

@@ -19,8 +19,8 @@ from ...blocks.formats.text.text_file import TextTable, encoding_of, is_text
 TIME = "time_s"
 ROUNDING_S = 1e-3
 _HEAD_BYTES = 1 << 12
-_SCORED = re.compile(r"time_s|start_s|end_s|present|\w+_bpm(_\d+)?")
-_ESTIMATE = re.compile(r"(present|\w+_bpm)(_\d+)?")
+_SCORED = re.compile(r"time_s|start_s|end_s|present|\w+_bpm(_\d+)?|rmssd_ms|sdnn_ms|beat_s|beat_interval_s")
+_ESTIMATE = re.compile(r"(present|\w+_bpm)(_\d+)?|beat_interval_s|rmssd_ms")
 _STATE = re.compile(r"(\w+_)?state(_\d+)?")
 _STATE_WORDS = State.column().labels
 _TRUTH_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...blocks.core.state import State
 from ...blocks.events.list_events import ARRIVAL, LEAVING, MOVEMENT, PAUSE
-from ..evaluation.comparison import Comparison, figures_of, tolerance_bpm
+from ..evaluation.beats import VARIABILITY
+from ..evaluation.comparison import Comparison, figures_of, tolerance_of
 from ..evaluation.pairing import PRESENT, Pairs
 from .chart import WIDTH, Chart, Limits, clock, limits_of
 from .people import NO_REASON, Person
@@ -50,7 +51,7 @@ def page(title: str, people: Sequence[Person], comparison: Comparison | None = N
         parts.append(_occupancy(person, span))
         for rate in person.rates:
             parts.append(_rate(person, rate, span, comparison.pairs.get(rate + suffix) if comparison else None))
-        parts += [_distance(person, span), _hours(person, span), _events(person)]
+        parts += [_variability(person, span), _distance(person, span), _hours(person, span), _events(person)]
     if comparison:
         parts.append(_agreement(comparison))
     return (
@@ -91,11 +92,13 @@ def _duration(seconds: float) -> str:
 
 
 def _name(column: str) -> str:
+    if column in VARIABILITY:
+        return f"{column.removesuffix('_ms').upper()} (ms)"
     return column.replace("_bpm", "").replace("_", " ").capitalize()
 
 
 def _colour(column: str) -> str:
-    return "heart" if "heart" in column else "rate"
+    return "heart" if "heart" in column or column in VARIABILITY else "rate"
 
 
 def _summary(person: Person) -> str:
@@ -164,6 +167,21 @@ def _rate(person: Person, rate: str, span: Limits, pairs: Pairs | None) -> str:
     return f"<h3>{escape(_name(rate))} rate</h3>{chart.svg(f'{_name(rate)} rate over time')}{_key(key)}"
 
 
+def _variability(person: Person, span: Limits) -> str:
+    lines = {name: person.column(name) for name in VARIABILITY if np.isfinite(person.column(name)).any()}
+    if not lines:
+        return ""
+    chart, key = Chart(span, limits_of(np.concatenate(list(lines.values())), 20), height=160), []
+    chart.x_axis()
+    chart.y_axis("milliseconds")
+    for (name, values), style in zip(lines.items(), ("heart", "pause"), strict=False):
+        chart.line(person.times, values, person.runs(np.isfinite(values)), style)
+        key.append(
+            (style, f"{_name(name)}: median {np.nanmedian(values):.0f}, in {np.isfinite(values).mean():.0%} of rows")
+        )
+    return f"<h3>Heart rate variability</h3>{chart.svg('Heart rate variability over time')}{_key(key)}"
+
+
 def _distance(person: Person, span: Limits) -> str:
     range_m = person.column("range_m")
     if not np.isfinite(range_m).any():
@@ -217,12 +235,12 @@ def _agreement(comparison: Comparison) -> str:
             parts.append(_table(("", "Scored", "Coverage", "Accuracy", "Missed", "False alarms"), [scored + shares]))
             continue
         errors = [_figure(figures[name], ".2f") for name in ("mae", "rmse", "bias", "lower_limit", "upper_limit")]
-        within = f"{_figure(figures['within'], '.0%')} within {tolerance_bpm(column):g}"
+        within = f"{_figure(figures['within'], '.0%')} within {tolerance_of(column):g}"
         rows.append([*scored, *errors, within if figures["answered"] else "–"])
         if figures["answered"]:
             plots.append(_bland_altman(column, pairs, figures))
     if rows:
-        headings = ("Per minute", "Scored", "Coverage", "MAE", "RMSE", "Bias", "LoA low", "LoA high", "Answers")
+        headings = ("Rates per minute", "Scored", "Coverage", "MAE", "RMSE", "Bias", "LoA low", "LoA high", "Answers")
         parts += [_table(headings, rows), f'<div class="pair">{"".join(plots)}</div>']
         note = "Errors are over the moments that have an answer; coverage is their share. In the Bland-Altman plots, "
         parts.append(_paragraph(note + "the solid line is the bias and the dashed ones are the 95% limits (LoA)."))
@@ -235,7 +253,7 @@ def _bland_altman(column: str, pairs: Pairs, figures: dict[str, float]) -> str:
     mean, error = (estimate + truth) / 2, estimate - truth
     limits = [figures[name] for name in ("lower_limit", "upper_limit") if math.isfinite(figures[name])]
     chart = Chart(limits_of(mean, 2), limits_of(np.concatenate([error, limits]), 2), height=280, width=WIDTH // 2)
-    chart.x_axis("mean of radar and reference, per minute")
+    chart.x_axis(f"mean of radar and reference, {'ms' if column in VARIABILITY else 'per minute'}")
     chart.y_axis("radar − reference")
     chart.dots(mean, error, _colour(column))
     chart.level(figures["bias"], "bias")

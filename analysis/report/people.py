@@ -14,7 +14,9 @@ from ...blocks.core.stream import Array
 from ...blocks.events.list_events import KINDS, Event, EventFinder, has_verdict, shows_movement
 from ..evaluation.tables import TIME, Results
 
-_WANTED = re.compile(rf"{TIME}|(present|moving|motion|range_m|pause_s|\w+_bpm|(?:\w+_)?state)(?:_(\d+))?")
+_WANTED = re.compile(
+    rf"{TIME}|(present|moving|motion|range_m|pause_s|rmssd_ms|sdnn_ms|\w+_bpm|(?:\w+_)?state)(?:_(\d+))?"
+)
 _GAP_STEPS = 1.5
 NO_REASON = -1
 

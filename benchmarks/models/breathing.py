@@ -100,7 +100,7 @@ def examples(room: Room) -> tuple[Array, Array]:
     reader = BreathReader(chest.stream, None if echo is None else echo.stream)
     states = reader.push(chest.data, None if echo is None else echo.data)
     for state, bpm, heart_bpm in zip(states, true_rates(room), room.truth["heart_bpm"], strict=False):
-        is_held = bpm == 0 and heart_bpm > 0
+        is_held = bool(bpm == 0 and heart_bpm > 0)
         if state != State.MEASURING or np.isnan(bpm) or not dice.chance(0.3 if is_held else 0.14):
             continue
         features = reader.evidence.features()

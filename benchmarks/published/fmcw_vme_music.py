@@ -26,7 +26,7 @@ WINDOW_S, CHANGE_S = 10, 30
 RANGES_M = (0.5, 1.0, 1.5)
 SUBJECTS, TAKES, TRANSITION_SEEDS = 20, 10, 3
 SIMULATED_STEP_S, REAL_STEP_S = 5, 5
-WIDE_MAX_ALPHA = 50000
+WIDE_MAX_ALPHA, LOW_ALPHA = 50000, 2000
 READINGS: dict[str, dict[str, Any]] = {
     "fractions with the floor (default)": {},
     "fractions, no floor": {"floor": 0},
@@ -124,8 +124,11 @@ def heart_figures(real: Mapping[str, Score]) -> Iterator[Figure]:
         return f"{fixed.mae - tuned.mae:.2f} / {fixed.rmse - tuned.rmse:.2f} bpm" if fixed and tuned else ""
 
     on_real = gain(real["fixed"].heart, real["cpo"].heart) if real else ""
-    measure = "Heart MAE / RMSE of fixed VME less that of CPO"
+    measure = "Heart MAE / RMSE of fixed VME (penalty 20000) less that of CPO"
     yield Figure(NAME, measure, "3.26 / 3.39 bpm", gain(errors["fixed"], errors["cpo"]), on_real)
+    low = music_errors(Vme(optimiser="fixed", alpha=LOW_ALPHA)(windows)[0], truth)
+    on_real = gain(real["low"].heart, real["cpo"].heart) if real else ""
+    yield Figure(NAME, f"The same, with a fixed penalty of {LOW_ALPHA}", "", gain(low, errors["cpo"]), on_real)
 
 
 def figures(data: Path | None) -> list[Figure]:
@@ -140,4 +143,7 @@ def figures(data: Path | None) -> list[Figure]:
             if result.heart:
                 cell = f"{result.heart}; a constant guess {result.constant_mae['heart_bpm']:.1f} bpm"
                 by_set.append(Figure(NAME, f"Heart MAE on {name}", real=cell))
+    if data:
+        settings = {"optimiser": "fixed", "mode.alpha": LOW_ALPHA, "step_s": REAL_STEP_S}
+        real["low"] = summarise(pairs(NAME, data, settings=settings).values())
     return [*presence_figures(real.get("cpo")), *heart_figures(real), *by_set]

@@ -40,6 +40,8 @@ _BANDS: tuple[_Band, ...] = (
     _Band("echo", 8, 25, envelope=True),
     _Band("echo", 15, 50, envelope=True),
 )
+SLOW_HEART_HZ = 0.6
+_SLOW_HEART = _Band("speed", SLOW_HEART_HZ, 1.2, envelope=False)
 # On one CW channel with a short wave, a beat changes sign as the chest moves. That splits the heart's tones into
 # side tones, but leaves envelopes as they are.
 _ONE_CHANNEL_BANDS = (*_BANDS, _Band("speed", 2, 6, envelope=True))
@@ -91,11 +93,11 @@ class BeatBands(Block):
     """Splits chest motion into the bands that show a heartbeat, along an axis `band`.
 
     Breathing and its harmonics bury the heart's fundamental, but each beat is a sharp pulse. The bands are the speed
-    in four octaves from 1.2 to 24 Hz, and its envelope at 4-12, 8-25 and 15-50 Hz, where the heart's sounds lie.
+    in five octaves from 0.6 to 24 Hz, and its envelope at 4-12, 8-25 and 15-50 Hz, where the heart's sounds lie.
     With the I/Q signal on `echo`, its envelope at 8-25 and 15-50 Hz is added, which needs no demodulation. One CW
     channel above 6 GHz, or of unknown carrier, gives envelopes alone. Bands that the sample rate cannot hold are left
-    out. Steady tones are cancelled. The axis gives each band's lower edge. Below 8 samples a second, the output is
-    blank.
+    out. Steady tones are cancelled. The axis gives each band's lower edge; 0.6 Hz comes last.
+    Below 8 samples a second, the output is blank.
     """
 
     inputs = (Port(values="real", scalar=True), Port("echo", scalar=True, optional=True))
@@ -131,7 +133,7 @@ class BeatBands(Block):
     @staticmethod
     def _usable(stream: Stream, echo: Stream | None) -> list[_Band]:
         has_echo = echo is not None and echo.kind == "iq"
-        bands = _ONE_CHANNEL_BANDS if stream.kind == "cw" else _BANDS
+        bands = (*(_ONE_CHANNEL_BANDS if stream.kind == "cw" else _BANDS), _SLOW_HEART)
         if stream.kind == "cw" and stream.facts.get("carrier_hz", math.inf) > _LONG_WAVE_HZ:
             bands = tuple(band for band in bands if band.envelope)
         held = [b for b in bands if b.low_hz < _USABLE_SHARE * stream.sample_rate and (b.of == "speed" or has_echo)]

@@ -12,6 +12,7 @@ from ..dsp.steps import clip_step
 _TREND_S = 0.5
 _SPREAD_S = 2.0
 _MEDIAN_TO_SIGMA = 1.4826
+_RECURRING_S, _RECURRING_SHARE = 0.07, 0.8  # a size of step that comes this often is ordinary, as in a staircase
 
 
 @kernel
@@ -31,7 +32,9 @@ def _median_with(value: float, ring: Array, ordered: Array, seen: int) -> float:
 
 
 @kernel
-def _repair(x: Array, limit: float, steps: Array, spreads: Array, state: Array, out: Array) -> None:
+def _repair(
+    x: Array, limit: float, steps: Array, spreads: Array, peaks: Array, sizes: Array, state: Array, out: Array
+) -> None:
     previous, total, seen = state[0], state[1], int(state[2])
     length = steps.shape[1]
     for k in range(len(x)):
@@ -40,6 +43,8 @@ def _repair(x: Array, limit: float, steps: Array, spreads: Array, state: Array, 
         trend = _median_with(step if np.isfinite(step) else 0.0, steps[0], steps[1], seen)
         excess = steps[0, max(0, seen - length // 2) % length] - trend
         bound = limit * _MEDIAN_TO_SIGMA * _median_with(abs(excess), spreads[0], spreads[1], seen)
+        sizes[seen % len(sizes)] = abs(excess)
+        bound = max(bound, limit * _RECURRING_SHARE * _median_with(sizes.max(), peaks[0], peaks[1], seen))
         total += trend + clip_step(excess, bound)
         out[k] = total if np.isfinite(x[k]) else np.nan
         seen += 1
@@ -50,7 +55,8 @@ class RepairSlips(Block):
     """Cuts phase slips and jerks down to the size of an ordinary step.
 
     Each step is compared with the median step of the half second around it, and limited to `limit` times the usual
-    difference. Breathing passes unchanged, a quarter of a second late. The output starts at 0.
+    difference. Steps that recur many times a second, as when a value is polled faster than it changes, are kept.
+    Breathing passes unchanged, a quarter of a second late. The output starts at 0.
     """
 
     inputs = (Port(values="real", scalar=True),)
@@ -64,11 +70,14 @@ class RepairSlips(Block):
     def start(self, stream: Stream) -> None:
         self._steps = np.zeros((2, self._length(stream, _TREND_S)))
         self._spreads = np.zeros((2, self._length(stream, _SPREAD_S)))
+        self._peaks, self._sizes = self._spreads.copy(), np.zeros(max(1, int(_RECURRING_S * stream.sample_rate)))
         self._state = np.array([np.nan, 0.0, 0.0])
 
     def process(self, x: Array) -> Array:
         out = np.empty(len(x))
-        _repair(x.astype(np.float64), self.limit, self._steps, self._spreads, self._state, out)
+        _repair(
+            x.astype(np.float64), self.limit, self._steps, self._spreads, self._peaks, self._sizes, self._state, out
+        )
         return out
 
     @staticmethod

@@ -11,7 +11,7 @@ from ..core.parameters import param
 from ..core.ports import Port
 from ..core.stream import Array, Column, Stream
 
-_ADDED_SINCE_RELEASE = ("presence_probability",)
+_ADDED_SINCE_RELEASE = ("presence_probability", "rmssd_ms", "sdnn_ms")
 
 
 def newer_columns_last(columns: Sequence[Column]) -> list[int]:
@@ -34,8 +34,8 @@ def _index(table: Stream, name: str, parameter: str) -> int:
 class Merge(Block):
     """Joins tables and real scalar signals into one table, on the clock of the first.
 
-    A signal becomes a column of its stream's name. Columns keep their order, except that `presence_probability` goes
-    last.
+    A signal becomes a column of its stream's name. Columns keep their order, except that `presence_probability`,
+    `rmssd_ms` and `sdnn_ms` go last.
     """
 
     inputs = (Port(values="real", many=True),)

@@ -132,6 +132,7 @@ class GateRates(Block):
 
     def _outlasts_motion(self, row: list[float]) -> bool:
         is_sure = self.sure_breathing is not None and self._value(row, "breathing_confidence") >= self.sure_breathing
+        is_sure &= self._value(row, "presence_state") != State.WEAK_SIGNAL
         return is_sure and self._seated_s > self.settle_s and self._present_s >= self.arrival_s
 
     def _explain(self, row: list[float], rate: int, own: int | None) -> State:

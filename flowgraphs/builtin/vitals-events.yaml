@@ -1,7 +1,7 @@
 version: 1
 description: >
   `vitals`, with single breaths and heartbeats, pauses in breathing, movement, arrival and leaving.
-  Its table gains `pause_s`. `vitalflow report` turns it into a page.
+  Its table gains `pause_s`, `rmssd_ms` and `sdnn_ms`. `vitalflow report` turns it into a page.
 variables:
   #include one-person-variables
   min_pause_s: {default: 10, help: "The shortest stillness that is a pause in breathing."}
@@ -13,15 +13,17 @@ blocks:
 
   breath: {type: find_breaths, from: [person.chest, person], min_pause_s: $min_pause_s}
   beat: {type: gate_events, from: [person.beats, person], column: heart_bpm}
-  rows: {type: merge, from: [person, breath.pauses]}
+  refined: {type: refine_beats, from: beat}
+  variability: {type: heart_variability, from: refined}
+  rows: {type: merge, from: [person, breath.pauses, variability]}
   event: {type: list_events, from: rows}
 
   table: {type: write_table, from: rows, path: $output}
   event_table: {type: write_table, from: event, path: $events, skip_blank: true}
   breath_table: {type: write_table, from: breath, path: $breaths, skip_blank: true}
-  beat_table: {type: write_table, from: beat, path: $beats, skip_blank: true}
+  beat_table: {type: write_table, from: refined, path: $beats, skip_blank: true}
 
   # Scopes cost nothing without a window.
-  readouts: {type: readouts, from: rows, columns: [pause_s], title: Vital signs}
+  readouts: {type: readouts, from: rows, columns: [pause_s, rmssd_ms], title: Vital signs}
   trend: {type: rate_trend, from: rows, title: Rates}
   #include one-person-scopes

@@ -16,9 +16,11 @@ from ...dsp.fitted_model import load_model, logistic
 from .reader import SHORTEST_S, Second, SecondReader
 
 MODEL_PATH = Path(__file__).with_name("model.json")
-# All in log-odds. Successive windows overlap, so evidence within these limits would add up to a false certainty.
-_WEAK_EVIDENCE = (-3.8, 1.4)
-_MOST_REMEMBERED = 1.4  # of the belief from one second to the next, since people come and go
+# All in log-odds. Successive windows overlap, so weak evidence counts for little, or it would add up to a certainty.
+_WEAK_EVIDENCE, _WEAK_DISCOUNT = (-3.0, 1.9), 0.85
+_FIRST_BELIEF, _BELIEF_LIMITS = -1.2, (-2.0, 7.0)  # the belief is limited, since people come and go
+_BELIEF_AFTER_GAP = 2.0  # in someone who was there before it
+_SURE = 10.0  # such a belief stands for two seconds, which saves time
 _CLEAR_EVIDENCE = 5.0
 _USUAL_THRESHOLD_DB, _LOG_ODDS_PER_DB = 10.0, 1.0
 _MIN_RATE_HZ = 4.0
@@ -66,16 +68,20 @@ class Presence(Block):
         self._reader, self._model = SecondReader(stream, self.window_s), load_model(MODEL_PATH)
         self._belief = math.nan  # the log-odds that someone is there and moves
         self._there = math.nan  # this second's log-odds that someone is there, even if they hold still
-        self._quiet_s = math.inf
+        self._quiet_s, self._first_belief = math.inf, _FIRST_BELIEF
 
     def process(self, samples: Array, above_floor: Array | None = None) -> Array:
         return np.array([self._decide(second) for second in self._reader.push(samples, above_floor)], float)
 
     def _decide(self, second: Second) -> tuple[float, State, float]:
         self._quiet_s += 1
-        if second.features is not None:
+        if second.features is not None and self._belief > _SURE:
+            self._belief, self._quiet_s = _BELIEF_LIMITS[1], 0
+        elif second.features is not None:
             self._weigh(*second.features.describe())
         elif self._quiet_s > self.hold_s:  # too long without data to know who is there
+            if not math.isnan(self._belief):
+                self._first_belief = _BELIEF_AFTER_GAP if self._belief > 0 else _FIRST_BELIEF
             self._belief = math.nan
         if second.is_lost or math.isnan(self._belief):
             return math.nan, State.DATA_LOST if second.is_lost else State.WARMING_UP, math.nan
@@ -91,10 +97,8 @@ class Presence(Block):
         # The model was fitted for the usual threshold. Each dB by which motion misses another one counts against it.
         if shortfall_db := max(0.0, self.threshold_db - margin_db) - max(0.0, _USUAL_THRESHOLD_DB - margin_db):
             evidence = min(evidence, _CLEAR_EVIDENCE) - _LOG_ODDS_PER_DB * shortfall_db
-        before = -math.inf if math.isnan(self._belief) else self._belief
-        self._belief = (
-            _within(before, -_MOST_REMEMBERED, _MOST_REMEMBERED) + evidence - _within(evidence, *_WEAK_EVIDENCE)
-        )
+        before = self._first_belief if math.isnan(self._belief) else _within(self._belief, *_BELIEF_LIMITS)
+        self._belief = before + evidence - _WEAK_DISCOUNT * _within(evidence, *_WEAK_EVIDENCE)
         if self._belief > 0:
             self._quiet_s = 0
 

@@ -24,7 +24,11 @@ _BAND_MARGIN = 0.1
 _DRIFT = np.array([0.01, 0.15, 0.68, 0.15, 0.01])  # the chance of moving so many steps of the grid in a second
 _START_CHANCE, _STOP_CHANCE = 0.02, 0.01
 _TRUST, _MOST_LOG_ODDS = 0.6, 7.0  # in one second's evidence, since successive windows overlap
-_CAUTION_OFFSET = 1.0  # the model was shown mostly tempting wrong rates, which makes it too cautious
+# The model was shown mostly tempting wrong rates, which makes it too cautious. It was also shown far more fast
+# breathing than there is, so each doubling beyond 30 a minute counts against a rate.
+_PRIOR_LOG_ODDS = 0.5 - 2 * np.maximum(0, np.log2(RATES_BPM / 30))
+_CAUTION_OFFSET = 1.2
+_SURE = 0.99  # such a rate stands for two seconds, in which a window of 30 hardly changes
 _SAME_RATE = round(0.1 / GRID_STEP)
 
 
@@ -79,15 +83,19 @@ class BreathingRate(Block):
     def start(self, stream: Stream, echo: Stream | None = None) -> None:
         self._reader, self._model = BreathReader(stream, echo), load_model(MODEL_PATH)
         self._belief = np.zeros(len(RATES_BPM))
+        self._sure_row: tuple[float, float, State] | None = None
 
     def process(self, samples: Array, echo: Array | None = None) -> Array:
         return np.array([self._estimate(state) for state in self._reader.push(samples, echo)])
 
     def _estimate(self, state: State) -> tuple[float, float, State]:
         if state != State.MEASURING:
-            self._belief[:] = 0
+            self._belief[:], self._sure_row = 0, None
             return math.nan, math.nan, state
-        log_odds = self._model(self._reader.evidence.features())[:, 0]
+        if self._sure_row:
+            row, self._sure_row = self._sure_row, None
+            return row
+        log_odds = self._model(self._reader.evidence.features())[:, 0] + _PRIOR_LOG_ODDS
         best, chance = _update(self._belief, log_odds)
         # The filter says which rate it is, and this second's evidence how sharply that rate still shows.
         confidence = chance * logistic(log_odds[best] + _CAUTION_OFFSET)
@@ -96,4 +104,6 @@ class BreathingRate(Block):
             return math.nan, 0.0, State.WEAK_SIGNAL
         if confidence < self.min_confidence:
             return math.nan, confidence, State.WEAK_SIGNAL
-        return bpm, confidence, State.MEASURING
+        row = bpm, confidence, State.MEASURING
+        self._sure_row = row if confidence > _SURE else None
+        return row

@@ -33,6 +33,8 @@ class BeatFit(NamedTuple):
     """The log-likelihood ratio of the whole window against noise."""
     period: float
     """The mean interval, in samples."""
+    trust: Array
+    """For each band, how well its stretches agree on the beat's shape, from 0 to 1."""
 
     def mean_interval(self, last: int) -> float:
         """The mean interval between the beats in the last so many samples."""
@@ -65,13 +67,13 @@ def improve(bands: Array, sample_rate: float, period: float, chance: Array) -> B
     length = int(_SHAPE_SHARE * period)
     padded = np.zeros(bands.shape[1] - length)
     padded[: len(chance)] = chance[: len(padded)]
-    match, per_beat = _match_shape(bands, padded, length, round(_FOLD_S * sample_rate))
+    match, per_beat, trust = _match_shape(bands, padded, length, round(_FOLD_S * sample_rate))
     most = _MOST_EVIDENCE_PER_SECOND * period / sample_rate
     weight = min(_VALUES_PER_SECOND / sample_rate, most / max(per_beat, 1e-9))
     match = np.minimum(np.maximum(weight * match.astype(np.float64), -most), 1.2 * most)
     chance, interval, evidence = _place_beats(match, period)
     first = int(_LONGEST * period)
-    return BeatFit(chance, interval, match, evidence, interval[first:].sum() / chance[first:].sum())
+    return BeatFit(chance, interval, match, evidence, interval[first:].sum() / chance[first:].sum(), trust)
 
 
 @kernel
@@ -141,14 +143,14 @@ def _sum_beats(bands: Array, chance: Array, length: int, fold: int) -> tuple[Arr
 
 
 @kernel
-def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[Array, float]:
+def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[Array, float, Array]:
     """Match each stretch with the mean beat of all the others, so that noise cannot vouch for itself.
 
-    Also returns what a true beat scores on average.
+    Also returns what a true beat scores on average, and the trust in each band.
     """
     sums, beats = _sum_beats(bands, chance, length, fold)
     count, folds, all_beats = len(chance), len(beats), beats.sum()
-    match, costs = np.zeros(count, np.float32), np.zeros(folds)
+    match, costs, trusts = np.zeros(count, np.float32), np.zeros(folds), np.empty(len(bands))
     total, shapes, sizes = np.empty(length, np.float32), np.empty((folds, length), np.float32), np.empty(folds)
     for band in range(len(bands)):
         total[:] = 0
@@ -163,11 +165,11 @@ def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[A
                 agreement += value * sums[part, band, j]
                 size += value * value
             sizes[part] = size
-        trust = min(1.0, max(_LEAST_TRUST, agreement / ((beats * sizes).sum() + 1e-9)))
+        trust = trusts[band] = min(1.0, max(_LEAST_TRUST, agreement / ((beats * sizes).sum() + 1e-9)))
         costs += trust**2 * sizes / 2
         shapes *= np.float32(trust)
         for part in range(folds):
             _add_correlation(match, part * fold, min(fold, count - part * fold), bands[band], part * fold, shapes[part])
     for part in range(folds):
         match[part * fold : (part + 1) * fold] -= np.float32(costs[part])
-    return match, (beats * costs).sum() / max(all_beats, 1.0)
+    return match, (beats * costs).sum() / max(all_beats, 1.0), trusts

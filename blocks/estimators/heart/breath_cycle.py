@@ -6,7 +6,6 @@ from ...core.kernels import kernel
 from ...core.stream import Array
 
 _BREATHING_HZ = (0.1, 1.1)
-_SAME_RATE = 0.08
 _CALM_SHARE = 0.35
 # The more breaths a window holds, the less of the heartbeat is cancelled with each harmonic.
 _HARMONICS_PER_BREATH, _FEWEST_HARMONICS, _MOST_HARMONICS = 0.7, 3, 8
@@ -78,10 +77,6 @@ class BreathCycle:
         weights = np.linalg.solve(gram, self._basis @ bands.T)
         rest: Array = bands - np.ascontiguousarray(weights.T) @ self._basis
         return rest
-
-    def explains(self, bpm: float) -> bool:
-        """Whether a rate is that of the breaths or of their two turns, of which cancelling always leaves some."""
-        return any(abs(bpm - multiple * self.bpm) < _SAME_RATE * bpm for multiple in (1, 2))
 
     def is_calm(self, period: float) -> Array:
         """For each sample, whether the chest travels less in the beat that starts there than in most."""

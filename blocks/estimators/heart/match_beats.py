@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from pathlib import Path
 
 import numpy as np
 
@@ -13,22 +14,23 @@ from ...core.ports import Port
 from ...core.state import State
 from ...core.stream import Array, Column, Stream
 from ...core.windows import Windower
-from ...features.beat_bands import TOO_SLOW
-from .beat_doubts import credible_evidence, is_false
+from ...dsp.fitted_model import load_model, logistic
+from ...features.beat_bands import SLOW_HEART_HZ, TOO_SLOW
+from ..rate_bands import rate_columns
+from .beat_features import beat_features
 from .beat_model import BeatFit
-from .beat_search import BeatSearch, Guess
+from .beat_search import CLEAR_EVIDENCE, BeatSearch, Guess
 from .breath_cycle import BreathCycle
+from .track_rate import unusualness
+
+MODEL_PATH = Path(__file__).with_name("confidence_model.json")
 
 _LEARNING_S, _SHORTEST_LEARNING_S = 50.0, 24.0
-_FIRST_ANSWER_S = 12.0
-# The lowest band is the narrowest, so it holds fewer independent values, and the most of the breathing's ripple.
+_FIRST_FIT_S, _FIRST_ANSWER_S = 12.0, 14.0
+# The low bands are narrow and hold most of the breathing's ripple. The lowest helps only the guess, and is left out.
 _FUNDAMENTAL_HZ, _FUNDAMENTAL_WEIGHT = 2.0, 0.7
-_SAME_RATE = 0.1
-_DOUBTED_GUESS = 0.3
-# Confidence is a logistic function of the log of the evidence and of the guess's log-odds.
-_GUESS_WEIGHT, _CONFIDENCE_SLOPE, _EVEN_ODDS_AT = 0.5, 1.5, 1.0
-_LEAST_EVIDENCE, _LEAST_DOUBT = 0.5, 0.01
-_CLEAR_EVIDENCE = 40.0  # a rate this certain needs less of the past, and stands for two seconds
+_USUAL_BONUS, _UNUSUAL_COST = 0.4, 0.5  # the model was shown every rate about equally often, but users are not
+_SURE, _JUDGED_EVERY_S = 0.99, 5
 _BEAT_SLOTS = 4  # rows a second in `beats`, each with room for one
 _BEAT_SETTLES_S, _BEAT_SEARCH_S = 1.5, 2.2
 _BEAT_REACH_S, _SURE_BEAT = 0.06, 0.6
@@ -37,13 +39,13 @@ _BEAT_REACH_S, _SURE_BEAT = 0.06, 0.6
 class MatchBeats(Block):
     """Learns the shape of a heartbeat from the last 24-50 s of beat bands, finds each beat by it, and counts them.
 
-    `guess` is the table of `track_rate`; rates well away from it are tried too. `chest` is the phase or displacement:
-    whatever repeats with each breath is cancelled, and the breathing rate and its double are never reported.
+    `guess` is the table of `track_rate`; half of it is tried too. `chest` is the phase or displacement:
+    whatever repeats with each breath is cancelled.
     Each stretch is matched with the shape learnt from the others, so noise gathers little evidence.
 
-    `heart_confidence` is the chance that `heart_bpm` is within 5 per minute. The rate is blank below `min_confidence`,
-    and once the beats fade. `beats` gives the time of each sure beat and the interval since the one before, about
-    4 s late; the time is that of a steady point in the beat, not of the ECG's R wave.
+    `heart_confidence` is the chance that `heart_bpm` is within 5 per minute, as judged by a small fitted model.
+    The rate is blank below `min_confidence`. `beats` gives the time of each sure beat and the interval since the one
+    before, about 4 s late. The time is that of a steady point in the beat, not of the ECG's R wave.
     """
 
     inputs = (
@@ -60,36 +62,35 @@ class MatchBeats(Block):
         if len(bands.axes) > 1 or not 20 <= bands.sample_rate <= 200 or not bands.sample_rate.is_integer():
             raise WireError(f"It needs one axis and a whole rate of 20-200 Hz, not {bands}. Resample to 50 Hz.")
         clock = Windower(bands, _LEARNING_S, 1.0, partial=True).clock
-        rates = clock.table(Column("heart_bpm", "1/min"), Column("heart_confidence"), State.column("heart_state"))
+        rates = clock.table(*rate_columns("heart"))
         beats = clock.table(Column("beat_s", "s"), Column("beat_interval_s", "s")).replace(sample_rate=_BEAT_SLOTS)
         return rates, beats
 
     def start(self, bands: Stream, guess: Stream, chest: Stream) -> None:
         self._rate, self._is_too_slow = bands.sample_rate, TOO_SLOW in bands.facts
         self._guess_columns = [guess.column("heart_bpm"), guess.column("heart_confidence")]
-        width = bands.shape[0] + len(self._guess_columns) + 1
+        edges_hz = bands.axis("band").values
+        self._used = np.flatnonzero((edges_hz != SLOW_HEART_HZ) | (len(edges_hz) == 1))
+        width = len(self._used) + len(self._guess_columns) + 1
         joined = bands.table(*(Column(str(k)) for k in range(width)))
         self._windows = Windower(joined, _LEARNING_S, 1.0, partial=True)
         self._search = BeatSearch(self._rate)
         self._searched_from_s = bands.start_s
         self._now_s = self._windows.clock.start_s - 1
-        self._weights = np.where(bands.axis("band").values <= _FUNDAMENTAL_HZ, _FUNDAMENTAL_WEIGHT, 1)[:, None]
-        self._clear_row: tuple[float, float, State] | None = None
+        self._weights = np.where(edges_hz[self._used] <= _FUNDAMENTAL_HZ, _FUNDAMENTAL_WEIGHT, 1).astype(np.float32)
         self._found: deque[tuple[float, float]] = deque()
         self._delay_s = bands.delay_s
         self._last_beat_s = -math.inf
+        self._confidence, self._judged_s = 0.0, 0
 
     def process(self, bands: Array, guess: Array, chest: Array) -> tuple[Array, Array]:
         rows, beats = [], []
-        for window in self._windows.push(np.column_stack([bands, guess[:, self._guess_columns], chest])):
+        for window in self._windows.push(
+            np.column_stack([bands[:, self._used] * self._weights, guess[:, self._guess_columns], chest])
+        ):
             self._now_s += 1
-            if self._clear_row is not None and np.isfinite(window[-round(self._rate) :]).all():
-                row, self._clear_row = self._clear_row, None
-            else:
-                row = self._estimate(window)
-                fit = self._search.best if row[2] == State.MEASURING else None
-                self._found += self._new_beats(fit)
-                self._clear_row = row if fit and fit.evidence > _CLEAR_EVIDENCE else None
+            row = self._estimate(window)
+            self._found += self._new_beats(self._search.best if row[2] == State.MEASURING else None)
             rows.append(row)
             beats += [self._found.popleft() if self._found else (math.nan, math.nan) for _ in range(_BEAT_SLOTS)]
         return np.array(rows), np.array(beats)
@@ -97,7 +98,7 @@ class MatchBeats(Block):
     def _estimate(self, window: Array) -> tuple[float, float, State]:
         if self._is_too_slow:
             return math.nan, math.nan, State.LOW_SAMPLE_RATE
-        if len(window) < _FIRST_ANSWER_S * self._rate:
+        if len(window) < _FIRST_FIT_S * self._rate:
             return math.nan, math.nan, State.WARMING_UP
         window = window[-round(self._learning_s() * self._rate) :]
         bands, guess = np.array(window[:, :-3].T, np.float32, order="C"), Guess(*window[-1, -3:-1])
@@ -106,27 +107,35 @@ class MatchBeats(Block):
             return math.nan, math.nan, State.DATA_LOST
         if lost.any():
             bands[lost] = 0
-        breath = BreathCycle(window[:, -1], self._rate)
         from_s = self._now_s - len(window) / self._rate
         shift, self._searched_from_s = round((from_s - self._searched_from_s) * self._rate), from_s
-        bands *= self._weights
-        bands = breath.cancel(bands)
-        fit = self._search.advance(bands, shift, guess, breath)
-        if self._search.is_opening:
+        # Beats that dwarf the breathing's ripple are still placed every second, but doubted only now and then.
+        self._judged_s += 1
+        is_clear = self._confidence > _SURE and self._judged_s < _JUDGED_EVERY_S and self._search.is_clear(guess)
+        breath = None if is_clear else BreathCycle(window[:, -1], self._rate)
+        bands = breath.cancel(bands) if breath else bands
+        fit = self._search.advance(bands, shift, guess, breath.bpm if breath else 0.0)
+        if len(window) < _FIRST_ANSWER_S * self._rate:
             return math.nan, math.nan, State.WARMING_UP
         bpm = 60 * self._rate / fit.mean_interval(round((self.window_s - 1.5) * self._rate))
-        lock = breath.lock(fit.chance, fit.period)
-        if self._search.may_be_doubled or breath.explains(bpm) or is_false(fit, bands, self._rate, lock):
-            return math.nan, 0.0, State.WEAK_SIGNAL
-        confidence = _confidence(fit, credible_evidence(fit, self._rate, breath, lock), bpm, guess, breath)
+        if breath or not self._search.is_clear(guess):
+            features = beat_features(
+                self._search, bands, bpm, guess, breath or BreathCycle(window[:, -1], self._rate), self._rate
+            )
+            self._confidence, self._judged_s = self.judge(bpm, features), 0
+        confidence = self._confidence
         if confidence < self.min_confidence:
             return math.nan, confidence, State.WEAK_SIGNAL
         return bpm, confidence, State.MEASURING
 
+    def judge(self, bpm: float, features: Array) -> float:
+        """The chance that a rate is right."""
+        return logistic(float(load_model(MODEL_PATH)(features)[0] + _USUAL_BONUS - _UNUSUAL_COST * unusualness(bpm)))
+
     def _learning_s(self) -> float:
         """Strong beats are learnt from less of the past, which costs less and follows a changing rate better."""
         length_s, fit = self._now_s - self._searched_from_s, self._search.best
-        if fit is not None and fit.evidence > _CLEAR_EVIDENCE:
+        if fit is not None and fit.evidence > CLEAR_EVIDENCE:
             return min(length_s, max(length_s - 3, _SHORTEST_LEARNING_S, self.window_s + 2))
         return length_s
 
@@ -158,14 +167,3 @@ def _sure_beats(chance: Array, interval: Array, first: int, end: int, reach: int
             beats[count, 0], beats[count, 1] = position / total, length / total
             count += 1
     return beats[:count]
-
-
-def _confidence(fit: BeatFit, credible: float, bpm: float, guess: Guess, breath: BreathCycle) -> float:
-    support = guess.confidence
-    if abs(math.log(bpm / guess.bpm)) > _SAME_RATE:
-        support = _DOUBTED_GUESS if breath.explains(guess.bpm) else min(_DOUBTED_GUESS, 1 - guess.confidence)
-    log_odds = math.log((support + _LEAST_DOUBT) / (1 - support + _LEAST_DOUBT))
-    if log_odds > 0:  # the guess comes from the same bands, so what discredits the evidence discredits it too
-        log_odds *= math.sqrt((credible + _LEAST_EVIDENCE) / (max(fit.evidence, 0.0) + _LEAST_EVIDENCE))
-    score = math.log(credible + _LEAST_EVIDENCE) + _GUESS_WEIGHT * log_odds
-    return 1 / (1 + math.exp(-_CONFIDENCE_SLOPE * (score - _EVEN_ODDS_AT)))

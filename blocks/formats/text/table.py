@@ -25,7 +25,7 @@ _SCALES = {
     "phase": {"rad": 1.0, "deg": math.pi / 180},
 }
 _CHANNEL_NAME = re.compile(r"(?:(?:ch|channel|adc|raw|signal|if)_?)?([iq])(?:_(?:data|raw|channel))?|.*_([iq])_y")
-_RESULT_NAME = re.compile(r"(present|moving|range_m|(.*_)?(bpm|state|confidence|probability))(_\d+)?")
+_RESULT_NAME = re.compile(r"(present|moving|range_m|rmssd_ms|sdnn_ms|(.*_)?(bpm|state|confidence|probability))(_\d+)?")
 
 
 def is_result_column(name: str) -> bool:

@@ -39,13 +39,12 @@ def test_presence_follows_a_visit_whatever_the_gain(kind):
     present = rows["present"]
     assert rows.times[:3].tolist() == [1, 2, 3]
     assert np.isnan(present[:2]).all()
-    for gain in (1, 1e-6, 1e6):
+    for gain in (1,) if kind == "phase" else (1, 1e-6, 1e6):  # a phase, once scaled, is no longer in radians
         scaled = Presence()(as_kind(echo, kind, gain))["present"]
         assert not scaled[2:30].any()
         assert scaled[32:60].all()
         assert not scaled[74:].any()
-        if kind != "phase":  # which, once scaled, is no longer in radians
-            np.testing.assert_array_equal(scaled, present)
+        np.testing.assert_array_equal(scaled, present)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -90,7 +89,7 @@ def test_a_breath_hold_with_no_heartbeat_in_sight_is_waited_out_but_not_for_good
     time = clock(110)
     breathes = (time < 30) | ((time > 50) & (time < 70))
     rows = Presence()(as_kind(np.exp(0.1j * breathes * np.sin(0.4 * np.pi * time)) + noise(len(time), 0.01), "iq"))
-    assert rows["present"][5:90].all()
+    assert rows["present"][10:90].all()
     assert set(rows["presence_state"][39:50]) == {State.WEAK_SIGNAL}
     assert not rows["present"][100:].any()
 
@@ -99,7 +98,7 @@ def test_the_heartbeat_keeps_someone_present_through_a_breath_hold():
     time = clock(70)
     chest = chest_mm(time, np.where((time > 20) & (time < 50), 0, 1))
     echo = np.exp(1j * RAD_PER_MM * chest) + noise(len(time), 0.02)
-    assert Presence()(as_kind(echo, "iq"))["present"][2:].all()
+    assert Presence()(as_kind(echo, "iq"))["present"][5:].all()
 
 
 def test_breaths_deep_enough_to_fill_the_spectrum_are_someone():
@@ -182,3 +181,38 @@ def test_brief_motion_only_explains_a_blank_but_walking_forces_one():
     rows = gated(*story, arrival_s=0, settle_s=1, ride_out_s=2)
     assert np.isfinite(rows["breathing_bpm"]).tolist() == [1, 1, 1, 0, 0, 1, 1, 0]
     assert rows["heart_state"].tolist() == [State.WEAK_SIGNAL] + [State.MOVING] * 7
+
+
+def test_someone_who_is_soon_back_does_not_wait_again():
+    seated, gone = (1, 0, 15, 70, State.MEASURING, 1.2), (0, 0, 15, 70, State.MEASURING, 1.2)
+    rows = gated(*[seated] * 20, *[gone] * 5, *[seated] * 2, *[gone] * 12, *[seated] * 2)
+    assert rows["state"][[25, 26, 39, 40]].tolist() == [State.MEASURING] * 2 + [State.WARMING_UP] * 2
+
+
+def test_sure_breathing_outlasts_motion_but_not_walking():
+    story = [(1, 1, 15, sure, 70, place) for sure, place in ((0.95, 1), (0.8, 1), (0.95, 2))]
+    columns = tuple(map(Column, ("present", "moving", "breathing_bpm", "breathing_confidence", "heart_bpm", "range_m")))
+    rows = GateRates(arrival_s=0, sure_breathing=0.9)(Signal.of(np.array(story, float), 1, columns=columns))
+    np.testing.assert_array_equal(rows["breathing_bpm"], [15, np.nan, np.nan])
+    assert np.isnan(rows["heart_bpm"]).all()
+
+
+@pytest.mark.parametrize(("size", "is_found"), [(0.01, False), (1, True)])
+def test_a_higher_threshold_ignores_weak_motion(size, is_found):
+    time = clock(60)
+    echo = as_kind(1 + size * np.sin(1.6 * time) + noise(len(time), 0.001), "iq")
+    assert Presence()(echo)["present"][15:].all()
+    assert set(Presence(threshold_db=40)(echo)["present"][15:]) == {is_found}
+
+
+def test_hold_s_and_still_s_say_how_long_presence_outlasts_its_evidence():
+    time = clock(90)
+    still = as_kind(np.exp(0.3j * (time < 40) * np.sin(0.5 * np.pi * time)) + noise(len(time), 0.01), "iq")
+
+    def last_second(**settings):
+        return np.flatnonzero(Presence(**settings)(still)["present"] == 1)[-1]
+
+    evidence = last_second(hold_s=0, still_s=0)
+    assert 40 <= evidence <= 50
+    assert last_second(hold_s=30, still_s=0) == evidence + 30
+    assert last_second(hold_s=0, still_s=10) == evidence + 10

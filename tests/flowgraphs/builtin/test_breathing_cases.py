@@ -23,7 +23,7 @@ blocks:
   angle: {type: arctangent, from: centred, when: iq}
   chest: {type: unwrap, from: angle, when: phase}
   steady: {type: repair_slips, from: chest}
-  breathing: {type: breathing_rate, from: steady, min_confidence: 0.7}
+  breathing: {type: breathing_rate, from: [steady, target], min_confidence: 0.7}
 """
 CW = {"type": "cw", "carrier_hz": 24e9, "sample_rate": 50}
 RADARS = {"fmcw": {"samples": 16, "bandwidth_hz": 1e9}, "iq": {**CW, "dc_i": 0.5}, "one channel": {**CW, "adc": "real"}}
@@ -66,9 +66,7 @@ def test_every_rate_is_found(rates_of, radar, bpm):
     assert np.isfinite(rates[35:]).mean() > 0.7
 
 
-@pytest.mark.parametrize(
-    "depth_mm", [1, 4, pytest.param(8, marks=pytest.mark.xfail(strict=True, reason="Too few answers."))]
-)
+@pytest.mark.parametrize("depth_mm", [1, 4, 8])
 def test_one_channel_never_doubles_the_rate(rates_of, depth_mm):
     answers = 0
     for step, bpm in enumerate([6, 10, 15, 20, 28, 50] * 2):

@@ -114,3 +114,13 @@ def test_real_deep_breaths_close_to_an_xwrl6432(data, tmp_path):
     answers = rows["breathing_bpm"][np.isfinite(rows["breathing_bpm"])]
     assert len(answers) >= 10
     assert ((answers >= 7) & (answers <= 10)).all()
+
+
+@seeds
+@pytest.mark.parametrize("noise", [0, 0.005])
+def test_a_staircase_gives_the_true_heart_rate(vitals, seed, noise):
+    """A value that is polled 16 times as fast as it changes, or all chirps of each frame laid end to end."""
+    person = Person(seed, 20)
+    held = np.repeat(person.echo(person.chest_mm(2, 0.12), 77) + person.noise(0.01), 16)
+    held = held + person.rng.normal(0, noise, (len(held), 2)) @ [1, 1j]
+    person.check(vitals(Signal.of(held, 320, "iq")), rates=("breathing", "heart"))

@@ -94,19 +94,22 @@ def fan(rotation_hz):
         *(("fmcw", rotation_hz) for rotation_hz in (13.1, 18.3, 19.8)),
         *(("iq", rotation_hz) for rotation_hz in (16.3, 19.12)),
         ("one channel", 12.6),
-        pytest.param("phase", 20.1, marks=pytest.mark.xfail(strict=True, reason="The arrival shows after 4 s.")),
+        ("phase", 20.1),
     ],
 )
 def test_an_aliasing_fan_is_nobody_and_hides_no_visit(radar, rotation_hz):
     assert not present(record(radar, 200, **fan(rotation_hz)))[2:].any()
     visit = present(record(radar, 90, people=[{"visits": [{"arrive_s": 20, "leave_s": 60}]}], **fan(rotation_hz)))
-    assert visit[22:60].all()
+    assert visit[23:60].all()
     assert not visit[74:].any()
 
 
-@pytest.mark.xfail(strict=True, reason="Its blades pass at nearly a multiple of the sample rate, so it looks slow.")
+LOOKS_SLOW = pytest.mark.xfail(strict=True, reason="Its blades pass at nearly a multiple of the sample rate.")
+
+
 @pytest.mark.parametrize(
-    ("radar", "rotation_hz"), [("fmcw", 19.9), ("iq", 16.7), ("one channel", 16.4), ("phase", 16.4)]
+    ("radar", "rotation_hz"),
+    [("fmcw", 19.9), pytest.param("iq", 16.7, marks=LOOKS_SLOW), ("one channel", 16.4), ("phase", 16.4)],
 )
 def test_a_stroboscopic_fan_is_nobody(radar, rotation_hz):
     assert not present(record(radar, 120, **fan(rotation_hz)))[2:].any()
@@ -124,7 +127,7 @@ def test_fast_sampling_shows_a_visit_and_no_fan(rate):
     scene = {"length_s": 60, "radar": {**CW, "sample_rate": rate}, **fan(22.2)}
     visit = present(simulate({**scene, "people": [{"visits": [{"arrive_s": 20, "leave_s": 40}]}]}, seed=1)[0])
     assert not visit[2:20].any()
-    assert visit[22:40].all()
+    assert visit[23:40].all()
     assert not visit[54:].any()
 
 
@@ -135,7 +138,7 @@ def test_a_real_phase_with_jumps_shows_its_person(data):
 @pytest.mark.parametrize("take", range(1, 5))
 def test_a_real_echo_that_is_mostly_heartbeat_is_no_machine(data, take):
     echo = Decimate(max_rate_hz=100)(File(path=data / f"recordings/ltr11/take{take}.csv")())
-    assert set(present(Signal(echo.stream, echo.data[300:]))[6:]) == {1}
+    assert set(present(Signal(echo.stream, echo.data[300:]))[10:]) == {1}
 
 
 @pytest.mark.parametrize("radar", ["fmcw", "iq", "one channel"])

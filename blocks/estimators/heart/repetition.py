@@ -1,0 +1,119 @@
+"""How well the beat bands repeat at each candidate heart rate, at its multiples and at its fractions."""
+
+import math
+
+import numpy as np
+
+from ...core.kernels import kernel
+from ...core.stream import Array, Stream
+
+LONGEST_LAG_S = 5.0
+# Bands are pooled by their lower edge: the two fundamentals, the harmonics, the sharp part, and two kinds of envelope.
+_POOLS_HZ = ((0.6,), (1.2,), (2.5,), (5, 10), (2, 4), (8, 15))
+_MEMORIES_S = (3.0, 12.0)
+_LONG_MULTIPLES, _SHORT_MULTIPLES = (1.0, 2.0, 3.0, 1 / 2, 1 / 3, 1.5), (1.0, 2.0)
+_LOWEST_BAND_WEIGHT = 0.25  # it holds more of the breathing than of the heart
+_TWO_BEATS_WEIGHT, _HALF_BEAT_PENALTY, _HALF_BEAT_S = 0.3, 0.8, 2
+_JITTER, _BESIDE = 0.03, 0.12  # shares of an interval
+_POOL_FEATURES = len(_LONG_MULTIPLES) + len(_SHORT_MULTIPLES) + 3
+
+
+class Repetition:
+    """Running autocorrelations of the bands. Channels that are not those of `beat_bands` count in every pool."""
+
+    def __init__(self, stream: Stream, rates_bpm: Array) -> None:
+        edges = (
+            stream.axis("band").values if stream.axis_names == ("band",) else np.full(math.prod(stream.shape), np.nan)
+        )
+        members = np.array([np.isin(edges, pool) for pool in _POOLS_HZ])
+        members |= not members.any(axis=0).all()
+        self._pooling = (members / np.maximum(members.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+        self._second, self._periods = round(stream.sample_rate), 60 / rates_bpm * stream.sample_rate
+        self._newest = np.zeros((len(edges), round(LONGEST_LAG_S * stream.sample_rate)), np.float32)
+        self._running = np.zeros((len(_MEMORIES_S), len(_POOLS_HZ), self._newest.shape[1]))
+        self._mean = np.where(edges == _POOLS_HZ[0][0], _LOWEST_BAND_WEIGHT, 1).astype(np.float32)
+        self._mean /= self._mean.sum()
+        self._half_beat = np.zeros(len(rates_bpm))
+        self._seconds = 0
+
+    def push(self, window: Array) -> None:
+        """Take `[sample, channel]`, of which the last second is new."""
+        self._seconds += 1
+        _correlate(window.astype(np.float32), self._second, self._newest)
+        _remember(self._pooling @ self._newest, self._seconds, self._running)
+
+    def latest(self) -> Array:
+        """For each candidate rate, how well the last second alone repeats after one beat and two, but not half."""
+        lags, likeness = np.arange(self._newest.shape[1]), self._mean @ self._newest
+        whole = np.interp(self._periods, lags, likeness) + _TWO_BEATS_WEIGHT * np.interp(
+            2 * self._periods, lags, likeness
+        )
+        self._half_beat += (np.interp(self._periods / 2, lags, likeness) - self._half_beat) / _HALF_BEAT_S
+        return np.asarray(whole - _HALF_BEAT_PENALTY * np.maximum(self._half_beat, 0))
+
+    def features(self) -> Array:
+        """A row for each candidate rate."""
+        return _features(self._running, self._periods, self._second, min(self._seconds, 2 * _MEMORIES_S[-1]))
+
+
+@kernel
+def _correlate(window: Array, newest: int, out: Array) -> None:
+    """For each channel, the mean product of the newest samples with those each lag earlier. Lost ones count as 0."""
+    out[:] = 0
+    past = np.empty(len(window), np.float32)
+    for channel in range(window.shape[1]):
+        for age in range(len(window)):
+            past[age] = window[-1 - age, channel] if np.isfinite(window[-1 - age, channel]) else 0
+        row = out[channel]
+        for age in range(min(newest, len(past))):
+            share = past[age] / np.float32(newest)
+            for lag in range(np.uint64(min(len(row), len(past) - age))):
+                row[lag] += share * past[np.uint64(age) + lag]
+
+
+@kernel
+def _remember(newest: Array, seconds: int, running: Array) -> None:
+    for memory in range(len(running)):
+        share = max(1 / _MEMORIES_S[memory], 1 / seconds)
+        for pool in range(len(newest)):
+            for lag in range(newest.shape[1]):
+                running[memory, pool, lag] += share * (newest[pool, lag] - running[memory, pool, lag])
+
+
+@kernel
+def _near(likeness: Array, lag: float, reach: float) -> float:
+    """The highest value within `reach` of a lag, which need not be whole."""
+    if lag + reach >= len(likeness) - 1:
+        return 0.0
+    best = likeness[int(lag)] + (lag - int(lag)) * (likeness[int(lag) + 1] - likeness[int(lag)])
+    for k in range(math.ceil(lag - reach), int(lag + reach) + 1):
+        best = max(best, likeness[k])
+    return float(best)
+
+
+@kernel
+def _features(running: Array, periods: Array, second: int, age_s: float) -> Array:
+    out = np.zeros((len(periods), 2 + running.shape[1] * _POOL_FEATURES), np.float32)
+    for k in range(len(periods)):
+        out[k, 0], out[k, 1] = math.log(periods[k] / second), math.log(age_s)
+    for pool in range(running.shape[1]):
+        short, long = running[0, pool], running[1, pool]
+        if not long[0] > 0:
+            continue
+        slowest = long[3 * second // 2 :].max() / long[0]  # breathing's ripple repeats best after a whole breath
+        for k, period in enumerate(periods):
+            at = 2 + pool * _POOL_FEATURES
+            for multiple in _LONG_MULTIPLES:
+                out[k, at] = _near(long, multiple * period, _JITTER * period * min(multiple, 1.5)) / long[0]
+                at += 1
+            for multiple in _SHORT_MULTIPLES:
+                out[k, at] = _near(short, multiple * period, _JITTER * period) / long[0]
+                at += 1
+            beside = max(_near(long, (1 - _BESIDE) * period, 0.0), _near(long, (1 + _BESIDE) * period, 0.0))
+            out[k, at], out[k, at + 1], out[k, at + 2] = beside / long[0], slowest, 1
+    return out
+
+
+def plain_score(features: Array) -> Array:
+    """How each rate would do by its autocorrelation at one beat alone."""
+    return np.asarray(features[:, 2::_POOL_FEATURES].sum(axis=1))
