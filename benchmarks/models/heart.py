@@ -4,7 +4,9 @@ The one that judges rates is fitted on simulated people alone, as it would learn
 confidence is also fitted on the real recordings with an ECG.
 """
 
+import functools
 import itertools
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +18,24 @@ from ..accuracy import LEFT_OUT
 from ..recordings import REPLAYED_SETS
 from . import heart_rate
 from .fitting import Recipe, average, fit, gather, save
-from .heart_takes import SIMULATED, Source, Take, simulated_take, sources, take_of
+from .heart_takes import (
+    SIMULATED,
+    Source,
+    Take,
+    machine_take,
+    mannequin_take,
+    simulated_take,
+    smooth_take,
+    sources,
+    take_of,
+)
 from .rooms import Dice
 
 RATE_RECIPE = Recipe((48, 24), epochs=10, penalty=0.05, blur=0.25)
 CONFIDENCE_RECIPES = (Recipe((32, 16), 6, penalty=0.1, blur=0.2), Recipe((32, 16), 14, penalty=0.02, blur=0.06, seed=1))
 _REAL_WEIGHT = 3
 _RATE_SEEDS = (range(3600), range(10_000, 13_600))  # at their own speed, and stretched
+_OTHER_TAKES = {machine_take: 700, smooth_take: 700, mannequin_take: 500}
 _SETS = (SIMULATED, *REPLAYED_SETS)
 _TOLERANCE_BPM, _MEAN_S = 5.0, 20.0
 
@@ -58,6 +71,10 @@ def _confidence_examples(source: Source) -> tuple[Array, Array]:
     return confidence_examples(take_of(source))
 
 
+def _other_examples(make: Callable[[int], Take], seed: int) -> tuple[Array, Array]:
+    return confidence_examples(make(seed))
+
+
 def fit_confidence(features: Array, labels: Array) -> None:
     """Also without each real set, for the accuracy page."""
     copies = np.where(labels[:, 1] > 0, _REAL_WEIGHT, 1)
@@ -70,4 +87,6 @@ def fit_confidence(features: Array, labels: Array) -> None:
 
 def rebuild(data: Path) -> None:
     save(fit(*gather(_rate_examples, itertools.chain(*_RATE_SEEDS)), RATE_RECIPE), track_rate.MODEL_PATH)
-    fit_confidence(*gather(_confidence_examples, sources(data)[::2]))
+    parts = [gather(_confidence_examples, sources(data)[::2])]
+    parts += [gather(functools.partial(_other_examples, make), range(count)) for make, count in _OTHER_TAKES.items()]
+    fit_confidence(*map(np.concatenate, zip(*parts, strict=True)))

@@ -18,7 +18,7 @@ from vitalflow.blocks import (
     Signal,
     Unwrap,
 )
-from vitalflow.blocks.simulator import Scene, Simulation
+from vitalflow.blocks.simulator import Scene, Simulation, simulate
 
 from ..recordings import REPLAYED_SETS, Recording, can_replay, recordings
 from ..replays import Replay
@@ -84,6 +84,63 @@ def simulated_take(seed: int, speed: float = 1.0) -> Take:
         signal = Unwrap()(Arctangent()(CorrectIq()(signal)))
     beats = np.empty(0) if has_no_heart else simulation.beats() / speed
     return Take.of(SIMULATED, Replay(speed)(signal, seed), beats)
+
+
+def machine_take(seed: int) -> Take:
+    """A target on a motor, often under a turning static echo. Its phase is then wrong, and rich in harmonics."""
+    dice = Dice(seed, 7)
+    rate = float(dice.rng.choice([10, 10, 20, 20, 50]))
+    time = np.arange(_LENGTH_S * rate) / rate
+    turn = 2 * np.pi * dice.wide(8, 35) / 60 * time + dice.sometimes(0.3, 0.03, 0.3) * np.sin(
+        dice.wide(0.05, 0.4) * time
+    )
+    phase = dice.wide(1, 12) * (np.sin(turn) + dice.sometimes(0.5, 0.02, 0.2) * np.sin(2 * turn + dice.even(0, 7)))
+    static = dice.wide(0.5, 40) * np.exp(1j * dice.sometimes(0.8, 0.005, 0.08) * time)
+    noise = dice.rng.normal(0, dice.wide(0.02, 0.6), (len(time), 2)) @ [1, 1j]
+    return Take.of(
+        SIMULATED, Signal.of(np.exp(1j * (phase + dice.even(0, 7))) + static + noise, rate, "iq"), np.empty(0)
+    )
+
+
+def smooth_take(seed: int) -> Take:
+    """A beat that is nearly a sine wave, as a phantom's is or a filtered signal's. One in five has no beat."""
+    dice = Dice(seed, 8)
+    rate, heart_bpm = float(dice.rng.choice([10, 20, 20, 20, 50, 50, 100])), dice.wide(45, 150)
+    time = np.arange(45 * rate) / rate
+    breath, beat = (
+        2 * np.pi * bpm / 60 * time + dice.sometimes(0.6, 0.05, 0.5) * np.sin(dice.wide(0.1, 0.6) * time)
+        for bpm in (dice.wide(8, min(30, heart_bpm / 3)), heart_bpm)
+    )
+    has_beat = dice.chance(0.8)
+    chest = dice.wide(0.7, 4) * (np.sin(breath) + dice.sometimes(0.5, 0.02, 0.2) * np.sin(2 * breath + dice.even(0, 7)))
+    chest += (
+        has_beat
+        * dice.wide(0.03, 0.3)
+        * (np.sin(beat) + dice.sometimes(0.5, 0.1, 0.6) * np.sin(2 * beat + dice.even(0, 7)))
+    )
+    chest += dice.sometimes(0.2, 0.01, 0.1) * np.sin(2 * np.pi * dice.even(4, 25) * time)
+    noise = dice.rng.normal(0, dice.wide(0.001, 0.03), (len(time), 2)) @ [1, 1j]
+    signal = Signal.of(chest + noise.real / 3, rate, "displacement")
+    if dice.chance(0.6):
+        signal = Signal.of(np.exp(1j * dice.wide(0.3, 3.3) * chest) + dice.even(0, 2) + noise, rate, "iq")
+    return Take.of(
+        SIMULATED, signal, np.interp(np.arange(0, beat[-1], 2 * np.pi), beat, time) if has_beat else np.empty(0)
+    )
+
+
+def mannequin_take(seed: int) -> Take:
+    """Deep breaths before a clean radar, which shows their faintest ripple."""
+    dice = Dice(seed, 9)
+    person = {
+        "breathing_bpm": dice.wide(6, 25),
+        "breathing_mm": dice.wide(3, 12),
+        "heart_mm": 0,
+        "range_m": dice.even(0.6, 1.5),
+    }
+    radar = {"type": "cw", "carrier_hz": float(dice.rng.choice([24e9, 60e9, 60e9])), "noise": dice.wide(0.002, 0.02)}
+    radar["sample_rate"] = float(dice.rng.choice([20, 20, 50, 100]))
+    signal, _ = simulate({"length_s": _LENGTH_S, "radar": radar, "people": [person]}, 300_000 + seed)
+    return Take.of(SIMULATED, signal, np.empty(0))
 
 
 def replayed_take(recording: Recording, seed: int) -> Take:

@@ -17,6 +17,7 @@ from .gates import PresenceReader
 # When every rate is blank, the first of these that explains one of them explains the row.
 _REASONS = (State.DATA_LOST, State.MOVING, State.WARMING_UP, State.WEAK_SIGNAL, State.LOW_SAMPLE_RATE)
 _FEWEST_BEATS_PER_BREATH = 2.2  # any fewer, and the "heart" is the breathing or its second harmonic
+_ON_HARMONIC = 0.05  # in beats a breath; a true heart is this near one a tenth of the time
 _WALK_M, _WALK_S = 0.4, 2.0  # farther than a body is deep, within this time
 _MOTION_EXPLAINS_S = 5.0
 
@@ -44,6 +45,9 @@ class GateRates(Block):
     return_s: float = param(10.0, "After an absence or a loss of data this short, rates do not wait.", min=0, live=True)
     sure_breathing: float | None = param(
         None, "A breathing rate of this confidence is kept during any motion but walking.", min=0, max=1, live=True
+    )
+    sure_on_harmonic: float = param(
+        0.0, "A heart rate at a whole multiple of the breathing rate needs this confidence.", min=0, max=1, live=True
     )
 
     def describe(self, stream: Stream) -> Stream:
@@ -80,7 +84,7 @@ class GateRates(Block):
     def _gate(self, row: list[float]) -> list[float]:
         self._advance(row)
         obstacle = self._obstacle(row)
-        if self._value(row, "heart_bpm") < _FEWEST_BEATS_PER_BREATH * self._value(row, "breathing_bpm"):
+        if self._may_be_breathing(row):
             row[self._index["heart_bpm"]] = math.nan
             if "heart_confidence" in self._index:
                 row[self._index["heart_confidence"]] = 0.0
@@ -129,6 +133,13 @@ class GateRates(Block):
         if self._present_s < self.arrival_s:
             return State.WARMING_UP
         return self._weak_or_moving() if evidence == State.WEAK_SIGNAL else None
+
+    def _may_be_breathing(self, row: list[float]) -> bool:
+        """Whether the heart rate is more likely a harmonic of the breathing."""
+        per_breath = self._value(row, "heart_bpm") / (self._value(row, "breathing_bpm") or math.nan)
+        is_on_harmonic = abs((per_breath + 0.5) % 1 - 0.5) < _ON_HARMONIC
+        is_doubtful = self._value(row, "heart_confidence") < self.sure_on_harmonic
+        return per_breath < _FEWEST_BEATS_PER_BREATH or (is_on_harmonic and is_doubtful)
 
     def _outlasts_motion(self, row: list[float]) -> bool:
         is_sure = self.sure_breathing is not None and self._value(row, "breathing_confidence") >= self.sure_breathing

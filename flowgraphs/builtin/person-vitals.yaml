@@ -25,4 +25,4 @@ blocks:
   heart: {type: match_beats, from: [pulse, guess, chest], min_confidence: $min_confidence}
 
   rows: {type: merge, from: [presence, breathing, heart, range, motion]}
-  vitals: {type: gate_rates, from: rows, ride_out_s: 2, sure_breathing: 0.9}
+  vitals: {type: gate_rates, from: rows, ride_out_s: 2, sure_breathing: 0.9, sure_on_harmonic: 0.95}

@@ -258,7 +258,7 @@ def test_memory_does_not_grow(show, type_name, kind):
 def test_built_in_flowgraph_has_scopes_that_open(show, name):
     plan = make_plan(Document.load(name), {})
     steps = [step for step in plan.steps if isinstance(step.block, Scope)]
-    assert 4 <= len(steps) <= 6
+    assert 4 <= len(steps) <= 7
     for step in steps:
         stream = step.inputs[0].stream
         assert not show(step.block.type_name, Signal(stream, stream.blank(1)), **step.block.settings).grab().isNull()

@@ -17,7 +17,7 @@ from .reader import SHORTEST_S, Second, SecondReader
 
 MODEL_PATH = Path(__file__).with_name("model.json")
 # All in log-odds. Successive windows overlap, so weak evidence counts for little, or it would add up to a certainty.
-_WEAK_EVIDENCE, _WEAK_DISCOUNT = (-3.0, 1.9), 0.85
+_WEAK_EVIDENCE, _WEAK_DISCOUNT = (-3.0, 2.2), 0.85
 _FIRST_BELIEF, _BELIEF_LIMITS = -1.2, (-2.0, 7.0)  # the belief is limited, since people come and go
 _BELIEF_AFTER_GAP = 2.0  # in someone who was there before it
 _SURE = 10.0  # such a belief stands for two seconds, which saves time

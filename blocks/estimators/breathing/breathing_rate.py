@@ -26,7 +26,7 @@ _START_CHANCE, _STOP_CHANCE = 0.02, 0.01
 _TRUST, _MOST_LOG_ODDS = 0.6, 7.0  # in one second's evidence, since successive windows overlap
 # The model was shown mostly tempting wrong rates, which makes it too cautious. It was also shown far more fast
 # breathing than there is, so each doubling beyond 30 a minute counts against a rate.
-_PRIOR_LOG_ODDS = 0.5 - 2 * np.maximum(0, np.log2(RATES_BPM / 30))
+_PRIOR_LOG_ODDS = 0.8 - 2.3 * np.maximum(0, np.log2(RATES_BPM / 30))
 _CAUTION_OFFSET = 1.2
 _SURE = 0.99  # such a rate stands for two seconds, in which a window of 30 hardly changes
 _SAME_RATE = round(0.1 / GRID_STEP)

@@ -89,7 +89,7 @@ def test_a_breath_hold_with_no_heartbeat_in_sight_is_waited_out_but_not_for_good
     time = clock(110)
     breathes = (time < 30) | ((time > 50) & (time < 70))
     rows = Presence()(as_kind(np.exp(0.1j * breathes * np.sin(0.4 * np.pi * time)) + noise(len(time), 0.01), "iq"))
-    assert rows["present"][10:90].all()
+    assert rows["present"][15:90].all()
     assert set(rows["presence_state"][39:50]) == {State.WEAK_SIGNAL}
     assert not rows["present"][100:].any()
 
@@ -200,7 +200,7 @@ def test_sure_breathing_outlasts_motion_but_not_walking():
 @pytest.mark.parametrize(("size", "is_found"), [(0.01, False), (1, True)])
 def test_a_higher_threshold_ignores_weak_motion(size, is_found):
     time = clock(60)
-    echo = as_kind(1 + size * np.sin(1.6 * time) + noise(len(time), 0.001), "iq")
+    echo = as_kind(np.exp(1j * size * np.sin(1.6 * time)) + noise(len(time), 0.001), "iq")
     assert Presence()(echo)["present"][15:].all()
     assert set(Presence(threshold_db=40)(echo)["present"][15:]) == {is_found}
 
@@ -216,3 +216,10 @@ def test_hold_s_and_still_s_say_how_long_presence_outlasts_its_evidence():
     assert 40 <= evidence <= 50
     assert last_second(hold_s=30, still_s=0) == evidence + 30
     assert last_second(hold_s=0, still_s=10) == evidence + 10
+
+
+def test_a_heart_rate_on_a_harmonic_of_the_breathing_needs_more_confidence():
+    story = [(1, 15, heart, sure) for heart, sure in ((75, 0.9), (74.5, 0.9), (75, 0.99), (78, 0.9))]
+    columns = tuple(map(Column, ("present", "breathing_bpm", "heart_bpm", "heart_confidence")))
+    rows = GateRates(arrival_s=0, sure_on_harmonic=0.95)(Signal.of(np.array(story, float), 1, columns=columns))
+    np.testing.assert_array_equal(rows["heart_bpm"], [np.nan, np.nan, 75, 78])

@@ -44,9 +44,6 @@ def errors(rows, beats):
         (110, 24, 4, 20),
         (150, 45, 1, 10),
         (180, 32, 2, 15),
-        pytest.param(
-            130, 60, 1, 10, marks=pytest.mark.xfail(strict=True, reason="Near twice the breathing, so withheld.")
-        ),
     ],
 )
 def test_from_athlete_to_infant(tmp_path, radar, heart_bpm, breathing_bpm, breathing_mm, fewest_answers):
@@ -56,19 +53,16 @@ def test_from_athlete_to_infant(tmp_path, radar, heart_bpm, breathing_bpm, breat
     assert errors(rows, beats).max() < 5
 
 
-CANCELLED = pytest.mark.xfail(strict=True, reason="Most of the beat is cancelled with the breathing's harmonics.")
+WITHHELD = pytest.mark.xfail(strict=True, reason="It is near twice the breathing rate, so it is withheld.")
 
 
-@pytest.mark.parametrize(
-    ("radar", "harmonic"),
-    [
-        *(pytest.param("fmcw", harmonic, marks=CANCELLED) for harmonic in (3, 4)),
-        ("fmcw", 5),
-        ("cw", 3),
-        ("cw", 4),
-        ("cw", 5),
-    ],
-)
+@pytest.mark.parametrize("radar", ["fmcw", "cw", pytest.param("one channel", marks=WITHHELD)])
+def test_a_newborn(tmp_path, radar):
+    test_from_athlete_to_infant(tmp_path, radar, 130, 60, 1, 10)
+
+
+@pytest.mark.parametrize("radar", ["fmcw", "cw"])
+@pytest.mark.parametrize("harmonic", [3, 4, 5])
 def test_a_heart_on_a_breathing_harmonic(tmp_path, radar, harmonic):
     person = {"breathing_bpm": 18, "heart_bpm": 18 * harmonic, "breathing_variability": 0.01}
     rows, _, beats = vitals(tmp_path, radar, person)

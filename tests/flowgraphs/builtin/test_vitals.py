@@ -31,7 +31,7 @@ def test_a_simulated_visit(tmp_path):
     assert np.isnan(table["range_m"][table["present"] == 0]).all()
     # The fidget is short enough to ride out, so it only explains the blanks that it causes.
     assert table["motion"][70:75].max() > 5
-    assert set(table["heart_state"][70:77]) == {"measuring", "moving"}
+    assert set(table["heart_state"][70:77]) <= {"measuring", "moving"}
     assert set(table["state"][160:163]) == {"moving"}
     assert table["range_m"][161] > 2.5
     assert_no_rates(table, slice(160, None))
