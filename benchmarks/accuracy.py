@@ -55,7 +55,7 @@ def _left_out(recording: Recording) -> dict[str, Pairs]:
         return recording.pair(recording.run("vitals", {"min_confidence": 0.5}))
 
 
-def _beats(recording: Recording) -> dict[str, Pairs]:
+def beat_pairs(recording: Recording) -> dict[str, Pairs]:
     found, beats = recording.run("vitals-events", wire="refined"), recording.beats()
     results = Results.of(HeartVariability()(found))
     paired = {
@@ -168,7 +168,7 @@ def tables(data: Path | None) -> dict[str, str]:
         # The nights would outweigh all the other breathing.
         left_out = {name: pool.map(_left_out, recordings(data, [name]), 1) for name in usual if name != "nightbelt"}
         with_ecg = {name: [each for each in recordings(data, [name]) if each.has_beats] for name in ECG_SETS}
-        beats = {name: pool.map(_beats, each, 1) for name, each in with_ecg.items()}
+        beats = {name: pool.map(beat_pairs, each, 1) for name, each in with_ecg.items()}
     return simulated | {
         "heart": heart_table(data, usual, left_out),
         "breathing": breathing_table(usual),

@@ -64,31 +64,15 @@ def radians_per_mm(stream: Stream) -> float | None:
     return 4e-3 * math.pi * float(carrier_hz) / SPEED_OF_LIGHT if carrier_hz else None
 
 
-def thinned(samples: Array, stride: int) -> Array:
-    """Every `stride`th triangular mean. What would alias to near 0 Hz falls on the double zeros of that filter."""
-    return samples if stride == 1 else _triangular_means(samples, stride)
-
-
-@kernel
-def _triangular_means(samples: Array, stride: int) -> Array:
-    out = np.zeros(len(samples) // stride - 1, samples.dtype)
-    for k in range(len(out)):
-        part = samples[k * stride :]
-        for n in range(stride):
-            out[k] += n * part[n] + (stride - n) * part[stride + n]
-    mean: Array = out / stride**2
-    return mean
-
-
 def without_trend(samples: Array, degree: int) -> Array:
     """What a least-squares polynomial leaves."""
-    basis = polynomials(len(samples), degree)
+    basis = _polynomials(len(samples), degree)
     level = samples - samples[0]  # so that a constant leaves exactly nothing
     residual: Array = level - basis @ (basis.T @ level)
     return residual
 
 
 @lru_cache(maxsize=16)
-def polynomials(length: int, degree: int) -> Array:
+def _polynomials(length: int, degree: int) -> Array:
     basis: Array = np.linalg.qr(np.vander(np.linspace(-1, 1, length), degree + 1))[0]
     return basis
