@@ -3,7 +3,7 @@
 import numpy as np
 
 from vitalflow.blocks import Arctangent, Array, Column, CorrectIq, RepairSlips, Signal, State, Unwrap
-from vitalflow.blocks.estimators.breathing.breath_evidence import RATES_BPM, plain_scores
+from vitalflow.blocks.estimators.breathing.breath_evidence import MOTION_OF_ROW, RATES_BPM, ROW_FEATURES
 from vitalflow.blocks.estimators.breathing.breathing_rate import MODEL_PATH
 from vitalflow.blocks.estimators.breathing.reader import BreathReader
 
@@ -90,6 +90,12 @@ def _has_false_lines(scene: Settings) -> bool:
     return bool(sways or scene.get("curtains") or scene.get("fans"))
 
 
+def _plain_scores(features: Array) -> tuple[Array, Array]:
+    """How each rate would do by autocorrelation alone, and by its spectral line alone."""
+    cells = features[:, -len(MOTION_OF_ROW) * ROW_FEATURES :].reshape(len(features), -1, ROW_FEATURES)
+    return cells[..., 0].sum(axis=1), cells[..., 6].sum(axis=1)
+
+
 def examples(room: Room) -> tuple[Array, Array]:
     dice = Dice(room.scene["seed"], 2)
     rows: list[Array] = []
@@ -106,7 +112,7 @@ def examples(room: Room) -> tuple[Array, Array]:
         features = reader.evidence.features()
         distance = np.abs(np.log(RATES_BPM / (bpm or 1)))
         right, wrong = np.flatnonzero(distance < _RIGHT), np.flatnonzero(distance > _WRONG)
-        scores = plain_scores(features)
+        scores = _plain_scores(features)
         if bpm and not any(each[right].max(initial=0) > _SHOWS * each[wrong].max() for each in scores):
             continue  # a true rate that leaves no trace in the window teaches nothing
         # Most wrong rates are plainly so. Those that look right, or that a multiple or the heart explains, teach more.

@@ -54,7 +54,8 @@ class Motion(Block):
         samples = bridge_gaps(window)
         if samples is None or len(samples) <= _PARABOLA + 1:
             return math.nan
-        rms = math.sqrt(np.mean(np.abs(without_trend(samples, _PARABOLA)) ** 2))
+        rest = without_trend(samples, _PARABOLA)
+        rms = math.sqrt(np.vdot(rest, rest).real / len(rest))
         if self._units_per_mm:
             return rms / (self.rest_mm * self._units_per_mm)
         if rms == 0:

@@ -14,8 +14,8 @@ from numba.extending import intrinsic
 from ..core.kernels import kernel
 from ..core.stream import Array
 
-_LANES = 8
-_FLOATS = 2 * _LANES
+LANES = 8
+_FLOATS = 2 * LANES
 _MIN_POINTS, _MAX_POINTS = 16, 2048  # longer ones leave the cache
 
 
@@ -37,13 +37,13 @@ class _Lanes:
 
     def zipped(self, first: Any, second: Any, start: int) -> Any:
         """Numbers from the two in turn, from lane `start` on."""
-        numbers = [start + lane // 2 + lane % 2 * _LANES for lane in range(_LANES)]
+        numbers = [start + lane // 2 + lane % 2 * LANES for lane in range(LANES)]
         order = [2 * number + part for number in numbers for part in (0, 1)]
         return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), _FLOATS), order))
 
     def times_i(self, value: Any) -> Any:
         exchanged = self._shuffled(value, [k ^ 1 for k in range(_FLOATS)])
-        return self.builder.fmul(exchanged, ir.Constant(self.type, [-1.0, 1.0] * _LANES))
+        return self.builder.fmul(exchanged, ir.Constant(self.type, [-1.0, 1.0] * LANES))
 
     def times(self, value: Any, factors: Any, index: Any) -> Any:
         """The product with one complex number of an array."""
@@ -88,9 +88,9 @@ def _emit_transpose(context: Any, builder: Any, signature: Any, arguments: Any) 
     )
     at, to, step = arguments[1], arguments[4], arguments[5]
     lanes = _Lanes(builder)
-    rows = [builder.add(at, builder.load(builder.gep(offsets, [at.type(k)]))) for k in range(_LANES)]
+    rows = [builder.add(at, builder.load(builder.gep(offsets, [at.type(k)]))) for k in range(LANES)]
     square = [lanes.load(lanes.address(source, row)) for row in rows]
-    half = _LANES // 2
+    half = LANES // 2
     for _ in range(half.bit_length()):  # this many perfect shuffles make a transpose
         square = [lanes.zipped(square[k], square[k + half], start) for k in range(half) for start in (0, half)]
     for k, value in enumerate(square):
@@ -108,12 +108,12 @@ _transpose = intrinsic(_type_transpose)
 @kernel
 def _transform_rows(rows: Array, roots: Array, reversed_bits: Array) -> None:
     count, points = rows.shape
-    work = np.empty((points, _LANES), np.complex64)
-    row_vectors = points // _LANES
-    row_offsets = np.arange(_LANES) * row_vectors
+    work = np.empty((points, LANES), np.complex64)
+    row_vectors = points // LANES
+    row_offsets = np.arange(LANES) * row_vectors
     for first in range(0, count * row_vectors, points):
         for k in range(row_vectors):
-            _transpose(rows, first + k, row_offsets, work, k * _LANES, 1)
+            _transpose(rows, first + k, row_offsets, work, k * LANES, 1)
         span = points
         while span >= 4:
             step, turn = span // 4, points // span
@@ -123,11 +123,11 @@ def _transform_rows(rows: Array, roots: Array, reversed_bits: Array) -> None:
             span = step
         if span == 2:
             for k in range(0, points, 2):
-                for lane in range(_LANES):
+                for lane in range(LANES):
                     upper, lower = work[k, lane], work[k + 1, lane]
                     work[k, lane], work[k + 1, lane] = upper + lower, upper - lower
         for k in range(row_vectors):
-            _transpose(work, reversed_bits[k * _LANES], reversed_bits, rows, first + k, row_vectors)
+            _transpose(work, reversed_bits[k * LANES], reversed_bits, rows, first + k, row_vectors)
 
 
 class BatchedFft:
@@ -149,10 +149,10 @@ class BatchedFft:
             or not (rows.flags.c_contiguous and rows.flags.writeable)
         ):
             raise ValueError(f"Expected contiguous, writable complex64 rows of {len(self._roots)} points.")
-        whole = len(rows) - len(rows) % _LANES
+        whole = len(rows) - len(rows) % LANES
         _transform_rows(rows[:whole], self._roots, self._reversed_bits)
         if rest := len(rows) - whole:
-            padded = np.zeros((_LANES, rows.shape[1]), np.complex64)
+            padded = np.zeros((LANES, rows.shape[1]), np.complex64)
             padded[:rest] = rows[whole:]
             _transform_rows(padded, self._roots, self._reversed_bits)
             rows[whole:] = padded[:rest]

@@ -16,11 +16,14 @@ _FEWEST_LEVELS = 16  # a signal with fewer is so coarse that it repeats by itsel
 def bridge_gaps(window: Array) -> Array | None:
     """The window in double precision with lost samples interpolated, or None if over a fifth of it is lost."""
     known = np.isfinite(window)
-    if known.mean() < 1 - MOST_LOST:
-        return None
-    samples = window.astype(np.result_type(window, np.float64))
-    if not known.all():
-        samples[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), samples[known])
+    return None if np.count_nonzero(known) < (1 - MOST_LOST) * len(window) else interpolated(window, known)
+
+
+def interpolated(window: Array, known: Array) -> Array:
+    """The window in double precision, with straight lines between its known samples. Zeros if it has none."""
+    samples, count = window.astype(np.result_type(window, np.float64)), np.count_nonzero(known)
+    if count < len(samples):
+        samples[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), samples[known]) if count else 0
     return samples
 
 

@@ -5,8 +5,7 @@ import numpy as np
 from ..core.kernels import kernel
 from ..core.stream import Array
 
-_JUMP_PERCENTILE = 85
-_JUMP_FACTOR = 2.0
+_ORDINARY_STEP, _JUMP_FACTOR = 0.85, 2.0  # a quantile, and the multiple of it beyond which a step is a jump
 
 
 @kernel
@@ -15,12 +14,8 @@ def clip_step(step: float, limit: float) -> float:
 
 
 @kernel
-def clip_steps(steps: Array, rank: int, factor: float) -> Array:
-    """The steps, none larger than `factor` times the one that comes at `rank` when they are sorted by size."""
-    limit = factor * np.partition(np.abs(steps), rank)[rank]
-    return np.array([clip_step(step, limit) for step in steps])
-
-
-def limited_steps(samples: Array) -> Array:
+def clip_steps(steps: Array) -> Array:
     """The steps of a window, none much larger than an ordinary fast one."""
-    return clip_steps(np.diff(samples), round(_JUMP_PERCENTILE / 100 * (len(samples) - 2)), _JUMP_FACTOR)
+    rank = int(_ORDINARY_STEP * len(steps))
+    limit = _JUMP_FACTOR * np.partition(np.abs(steps), rank)[rank]
+    return np.minimum(np.maximum(steps, -limit), limit)

@@ -19,7 +19,6 @@ from .steps import clip_steps
 
 RAW, SPEED, WOUND, ENVELOPE = VIEWS = range(4)
 RATE_HZ = 10
-_ORDINARY_STEP, _JUMP_FACTOR = 0.85, 2.0  # a quantile, and the multiple of it beyond which a step is a jump
 _ENVELOPE_STEP_S = 0.05
 
 
@@ -69,9 +68,9 @@ def _views(samples: Array, is_iq: bool, radians_per_unit: float, rate: float) ->
         else:
             steps[k] = samples[now].real - samples[now - 1].real
             angle = radians_per_unit * samples[k].real
-            views[WOUND, k] = complex(math.cos(angle), math.sin(angle))
+            views[WOUND, k] = complex(math.cos(angle), math.sin(angle)) if angle else 1
     if not is_iq:
-        steps = clip_steps(steps, int(_ORDINARY_STEP * count), _JUMP_FACTOR)
+        steps = clip_steps(steps)
         for k in range(count):
             views[SPEED, k] = steps[k]
     return views
@@ -106,14 +105,3 @@ def taper_into(samples: Array, out: Array) -> None:
         out[k] = (samples[k] - samples[0] - mean - slope * (k - middle)) * edge * edge * (3 - 2 * edge)
     for k in range(count, len(out)):
         out[k] = 0
-
-
-@kernel
-def folded_power(spectra: Array) -> Array:
-    """For each row, the power at each frequency of either sign, from 0 to the Nyquist frequency."""
-    power = np.empty((len(spectra), spectra.shape[1] // 2 + 1))
-    for row in range(len(spectra)):
-        for k in range(power.shape[1]):
-            up, down = spectra[row, k], spectra[row, -k]
-            power[row, k] = up.real**2 + up.imag**2 + down.real**2 + down.imag**2
-    return power

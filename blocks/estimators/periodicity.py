@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core.stream import Array
-from ..dsp.steps import limited_steps
+from ..dsp.steps import clip_steps
 from ..dsp.tapers import taper_weights
 
 _POINTS_PER_BIN = 4
@@ -29,7 +29,7 @@ class Periodicity:
 
     def __call__(self, samples: Array) -> Array:
         """A score for each rate, whatever the signal's gain; zeros for a signal that does not vary."""
-        steps = limited_steps(samples)
+        steps = clip_steps(np.diff(samples))
         tapered = (steps - steps.mean()) * taper_weights("hann", len(steps))
         spectrum = np.abs(np.fft.rfft(tapered, self._size))[self._bins]
         if not spectrum.any() or np.ptp(steps) <= math.ulp(np.abs(samples).max()) * len(steps):

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core.kernels import kernel
 from ...core.stream import Array, Stream
-from ...dsp.views import RATE_HZ, RAW, VIEWS, WOUND, Views, folded_power, taper_into
+from ...dsp.row_spectra import RowSpectra
+from ...dsp.views import RATE_HZ, RAW, VIEWS, WOUND, Views, taper_into
 
 _LONG_S, _PAST_S = 30, 60
 _MOST_SAMPLES = 400  # of the views at full rate
@@ -29,6 +30,7 @@ class Features:
         self._rate, self._short = float(stream.sample_rate), round(window_s * RATE_HZ)
         size = 1 << (max(_MOST_SAMPLES, self._short) + _LAG_EDGES[-1]).bit_length()
         self._tapered = np.zeros((2 * len(VIEWS) + 2, size), complex)
+        self._spectra = RowSpectra(*self._tapered.shape)
         frequency = np.fft.rfftfreq(size)
         self._without_drift = frequency**2 / (frequency**2 + _DRIFT_EDGE**2)
         self._levels, self._seconds = np.zeros((_LEVELS, _PAST_S)), 0
@@ -54,8 +56,8 @@ class Features:
     def describe(self) -> tuple[Array, float]:
         """The features, and how many dB slow motion stands above the noise floor."""
         _fill(self._latest, self._views.slow, self._short, self._tapered)
-        power = folded_power(np.fft.fft(self._tapered))
-        shapes = _shapes(power, np.fft.irfft(power * self._without_drift))
+        power = self._spectra.power(self._tapered)
+        shapes = _shapes(power, self._spectra.autocorrelation(power * self._without_drift))
         lengths = math.log(min(self._latest.shape[1] / self._rate, _LONG_S)), math.log(min(self._seconds, _PAST_S))
         rest = [*self._kind, *lengths, math.isfinite(self._above_floor)]
         changes = _changes(self._levels, self._seconds)
@@ -88,7 +90,7 @@ def _fill(views: Array, slow: Array, short: int, tapered: Array) -> None:
 def _shapes(power: Array, correlation: Array) -> Array:
     """For each row: the power by band, the highest line, the flatness, and how well the signal comes back."""
     shapes = np.zeros((len(power), _SHAPE_FEATURES))
-    edges = [round(edge * correlation.shape[1]) for edge in _BAND_EDGES]
+    edges = [round(edge * 2 * correlation.shape[1]) for edge in _BAND_EDGES]
     for row in range(len(power)):
         moving, out = power[row, edges[1] :], shapes[row]
         mean = moving.mean()
@@ -103,7 +105,7 @@ def _shapes(power: Array, correlation: Array) -> Array:
         lowest = 1.0
         for span in range(len(_LAG_EDGES) - 1):
             for lag in range(_LAG_EDGES[span], _LAG_EDGES[span + 1]):
-                likeness = correlation[row, lag] / correlation[row, 0]
+                likeness = correlation[row, lag]
                 lowest = min(lowest, likeness)
                 out[at + 2 + span] = max(out[at + 2 + span], likeness - lowest)
         out[-1] = lowest

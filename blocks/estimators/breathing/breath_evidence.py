@@ -8,7 +8,8 @@ from ...core.kernels import kernel
 from ...core.stream import Array, Stream
 from ...dsp.conditioning import MOST_LOST
 from ...dsp.peak_fit import parabola_top
-from ...dsp.views import ENVELOPE, RATE_HZ, RAW, SPEED, WOUND, Views, folded_power, taper_into
+from ...dsp.row_spectra import RowSpectra, folded_power
+from ...dsp.views import ENVELOPE, RATE_HZ, RAW, SPEED, WOUND, Views, taper_into
 
 WINDOW_S = 30
 GRID_STEP = 0.03
@@ -16,10 +17,10 @@ RATES_BPM = np.exp(np.arange(math.log(4.8), math.log(97), GRID_STEP))
 
 _SIZE, _LAGS_PER_SAMPLE = 512, 2
 # Each row of evidence is one of the motions, low-passed at a corner. A low corner turns a speed back into a position.
-_MOTION_OF_ROW = np.array([0, 0, 1, 1, 2, 3, 4])
+MOTION_OF_ROW = np.array([0, 0, 1, 1, 2, 3, 4])
 _CORNERS_HZ = np.array([0.15, 1.0, 0.2, 1.5, 0.7, 1.0, 0.7])
 _WEIGHTS = 1 / (1 + (np.fft.rfftfreq(_SIZE, 1 / RATE_HZ) / _CORNERS_HZ[:, None]) ** 2)
-_ROW_FEATURES = 10
+ROW_FEATURES = 10
 
 _REFINE_BREATHS, _REFINE_SHARE, _REFINE_STEPS, _HARMONICS, _FINE_SIZE = 12, 0.1, 12, 6, 2048
 
@@ -40,6 +41,7 @@ class BreathEvidence:
         self._depths, self._seconds = np.zeros((2, _PAST_S)), 0
         self._motions = np.zeros((5, 0), complex)
         self._tapered = np.zeros((5, _SIZE), complex)
+        self._spectra = RowSpectra(len(_WEIGHTS), _SIZE, _LAGS_PER_SAMPLE)
         self._padded = np.zeros((1, _FINE_SIZE), complex)
         self._power = np.zeros((0, 0))
 
@@ -61,15 +63,15 @@ class BreathEvidence:
         self._motions = _motions(
             self._chest.slow, (self._echo or self._chest).slow, self._echo is not None, self._tapered
         )
-        self._power = folded_power(np.fft.fft(self._tapered))[_MOTION_OF_ROW] * _WEIGHTS
-        correlation = np.fft.irfft(self._power, _SIZE * _LAGS_PER_SAMPLE)
+        self._power = self._spectra.power(self._tapered)[MOTION_OF_ROW] * _WEIGHTS
+        correlation = self._spectra.autocorrelation(self._power)
         shared = np.array([*self._kind, *_relative_depths(self._depths[:, : self._seconds])])
         return _features(self._power, correlation, self._motions.shape[1], shared)
 
     def refine(self, bpm: float) -> float:
         """The rate near `bpm` whose harmonics are strongest in the last breaths of the clearest motion."""
         row = _clearest(self._power, bpm)
-        recent = self._motions[_MOTION_OF_ROW[row], -round(_REFINE_BREATHS * 60 / bpm * RATE_HZ) :]
+        recent = self._motions[MOTION_OF_ROW[row], -round(_REFINE_BREATHS * 60 / bpm * RATE_HZ) :]
         taper_into(recent, self._padded[0])
         return _comb_peak(folded_power(np.fft.fft(self._padded))[0], _CORNERS_HZ[row], bpm)
 
@@ -95,12 +97,6 @@ def _comb_peak(power: Array, corner_hz: float, bpm: float) -> float:
     best = min(max(int(heights.argmax()), 1), 2 * reach - 1)
     offset = parabola_top(heights[best - 1], heights[best], heights[best + 1])[0]
     return bpm * (1 + _REFINE_SHARE * ((best + offset) / reach - 1))
-
-
-def plain_scores(features: Array) -> tuple[Array, Array]:
-    """How each rate would do by autocorrelation alone, and by its spectral line alone."""
-    cells = features[:, -len(_WEIGHTS) * _ROW_FEATURES :].reshape(len(features), -1, _ROW_FEATURES)
-    return cells[..., 0].sum(axis=1), cells[..., 6].sum(axis=1)
 
 
 @kernel
@@ -181,26 +177,25 @@ def _share(totals: Array, middle: float) -> float:
 @kernel
 def _features(power: Array, correlation: Array, length: int, shared: Array) -> Array:
     first = 2 + len(shared)
-    out = np.zeros((len(RATES_BPM), first + len(power) * _ROW_FEATURES), np.float32)
+    out = np.zeros((len(RATES_BPM), first + len(power) * ROW_FEATURES), np.float32)
     lags_per_minute, bins_per_bpm = 60 * RATE_HZ * _LAGS_PER_SAMPLE, _SIZE / (60 * RATE_HZ)
     for k, bpm in enumerate(RATES_BPM):
         out[k, 0], out[k, 1] = math.log(bpm), math.log(length)
         for n in range(len(shared)):
             out[k, 2 + n] = shared[n]
-    totals, likeness, best_return = np.zeros(power.shape[1] + 1), np.empty(_SIZE), np.zeros(_SIZE)
+    totals, best_return = np.zeros(power.shape[1] + 1), np.zeros(_SIZE)
     for row in range(len(power)):
-        total, lowest = power[row].sum(), 1.0
+        total, likeness, lowest = power[row].sum(), correlation[row], 1.0
         if not total > 0:
             continue
         for n in range(power.shape[1]):
             totals[n + 1] = totals[n] + power[row, n] / total
         for lag in range(_SIZE):
-            likeness[lag] = correlation[row, lag] / correlation[row, 0]
             lowest = min(lowest, likeness[lag])
             is_return = likeness[lag] > lowest + 0.1
             best_return[lag] = max(best_return[max(0, lag - 1)] * (lag > 0), likeness[lag] * is_return)
         for k, bpm in enumerate(RATES_BPM):
-            lag, line, cell = lags_per_minute / bpm, bpm * bins_per_bpm, out[k, first + row * _ROW_FEATURES :]
+            lag, line, cell = lags_per_minute / bpm, bpm * bins_per_bpm, out[k, first + row * ROW_FEATURES :]
             cell[0], cell[1], cell[2] = _at(likeness, lag), _at(likeness, lag / 2), _at(likeness, 2 * lag)
             cell[3] = cell[0] - max(_at(likeness, 0.92 * lag), _at(likeness, 1.08 * lag))
             cell[4], cell[5] = best_return[int(0.8 * lag)], best_return[-1]

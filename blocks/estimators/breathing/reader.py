@@ -7,6 +7,7 @@ import numpy as np
 from ...core.state import State
 from ...core.stream import Array, Axis, Stream
 from ...core.windows import Windower
+from ...dsp.conditioning import interpolated
 from .breath_evidence import BreathEvidence
 
 _RECENT_S = 6.0  # long enough to show an echo's centre
@@ -40,11 +41,5 @@ class BreathReader:
         if known.all():
             self.evidence.push(window[:, 0], window[:, 1], self._elapsed_s, 0.0)
             return
-        chest, echo = (_bridged(window[:, wire], known[:, wire]) for wire in range(2))
+        chest, echo = (interpolated(window[:, wire], known[:, wire]) for wire in range(2))
         self.evidence.push(chest, echo, self._elapsed_s, 1 - float(known[-self._second :, 0].mean()))
-
-
-def _bridged(samples: Array, known: Array) -> Array:
-    if not known.any():
-        return np.zeros_like(samples)
-    return np.asarray(np.interp(np.arange(len(samples)), np.flatnonzero(known), samples[known]))
