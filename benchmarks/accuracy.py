@@ -24,7 +24,6 @@ from .recordings import (
     BREATHING_SETS,
     ECG_SETS,
     MAX_AGE_S,
-    REPLAYED_SETS,
     Recording,
     recordings,
     score,
@@ -50,7 +49,7 @@ def _left_out(recording: Recording) -> dict[str, Pairs]:
     """Nearly ungated, with a heart confidence that was fitted without the recording's set and its replays."""
     source = recording.path.parent.name
     with mock.patch.object(
-        match_beats, "MODEL_PATH", LEFT_OUT / f"{source}.json" if source in REPLAYED_SETS else match_beats.MODEL_PATH
+        match_beats, "MODEL_PATH", LEFT_OUT / f"{source}.json" if source in ECG_SETS else match_beats.MODEL_PATH
     ):
         return recording.pair(recording.run("vitals", {"min_confidence": 0.5}))
 

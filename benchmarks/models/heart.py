@@ -12,10 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from vitalflow.blocks import Array, MatchBeats, TrackRate
-from vitalflow.blocks.estimators.heart import match_beats, track_rate
+from vitalflow.blocks.estimators.heart import match_beats, repetition
+from vitalflow.blocks.estimators.heart.beat_features import OFF_GUESS
+from vitalflow.blocks.estimators.heart.beat_search import Candidate
 
 from ..accuracy import LEFT_OUT
-from ..recordings import REPLAYED_SETS
+from ..recordings import ECG_SETS
 from . import heart_rate
 from .fitting import Recipe, average, fit, gather, save
 from .heart_takes import (
@@ -32,27 +34,40 @@ from .heart_takes import (
 from .rooms import Dice
 
 RATE_RECIPE = Recipe((48, 24), epochs=10, penalty=0.05, blur=0.25)
-CONFIDENCE_RECIPES = (Recipe((32, 16), 6, penalty=0.1, blur=0.2), Recipe((32, 16), 14, penalty=0.02, blur=0.06, seed=1))
-_REAL_WEIGHT = 3
+CONFIDENCE_RECIPES = (Recipe((32, 16), 6, penalty=0.1, blur=0.2), Recipe((48, 24), 12, penalty=0.02, blur=0.1, seed=1))
+_REAL_WEIGHT = 2
 _RATE_SEEDS = (range(3600), range(10_000, 13_600))  # at their own speed, and stretched
-_OTHER_TAKES = {machine_take: 700, smooth_take: 700, mannequin_take: 500}
-_SETS = (SIMULATED, *REPLAYED_SETS)
+_OTHER_TAKES = {
+    machine_take: (1000, 2),
+    smooth_take: (1500, 2),
+    mannequin_take: (1500, 2),
+}  # how many, and their weight
+_SETS = (SIMULATED, *ECG_SETS)
+_NEAR_GUESS, _GUESS_BONUS = 0.06, 8.0
 _TOLERANCE_BPM, _MEAN_S = 5.0, 20.0
 
 
-def judged_rows(take: Take) -> tuple[Array, Array, Array]:
-    """The features of each second that has a reference, the rate that they are about, and the true one."""
-    truths, rows = heart_rate.true_rates(take, _MEAN_S), []
+def judged_rows(take: Take) -> tuple[Array, Array]:
+    """The features of each candidate that has a reference; and its time, number, rate and the true rate."""
+    truths, features, about, numbers = heart_rate.true_rates(take, _MEAN_S), [], [], dict[Candidate, int]()
 
     class Recorder(MatchBeats):
-        def judge(self, bpm: float, features: Array) -> float:
+        """It leads by evidence and the guess alone, so that the examples do not depend on an earlier model."""
+
+        def judge(self, candidates: list[Candidate], rows: Array) -> None:
             if (truth := truths.get(round(max(self._now_s, _MEAN_S)))) is not None:
-                rows.append(np.append(features, [bpm, truth]))
-            return 0.0
+                features.extend(rows)
+                about.extend(
+                    (self._now_s, numbers.setdefault(each, len(numbers)), 60 * self._rate / each.period, truth)
+                    for each in candidates
+                )
+            is_guessed = dict(zip(candidates, rows[:, OFF_GUESS] < np.log(_NEAR_GUESS), strict=True))
+            candidates.sort(key=lambda each: -(each.fit.evidence + _GUESS_BONUS) * (1 + is_guessed[each] / 3))
+            # Half of the takes are judged as clear beats are, less often and with fewer rivals.
+            self._confidence = float(take.pulse.data[-1, 0] > 0)
 
     Recorder()(take.pulse, TrackRate()(take.pulse), take.chest)
-    table = np.array(rows, np.float32).reshape(len(rows), -1 if rows else 2)
-    return table[:, :-2], table[:, -2], table[:, -1]
+    return np.array(features), np.array(about).reshape(-1, 4)
 
 
 def _rate_examples(seed: int) -> tuple[Array, Array]:
@@ -62,7 +77,8 @@ def _rate_examples(seed: int) -> tuple[Array, Array]:
 
 def confidence_examples(take: Take) -> tuple[Array, Array]:
     """The features, and for each row whether its rate is right and which set it is from."""
-    features, bpm, truth = judged_rows(take)
+    features, about = judged_rows(take)
+    bpm, truth = about[:, 2:].T
     is_right = np.abs(bpm - truth) <= _TOLERANCE_BPM
     return features, np.column_stack([is_right, np.full(len(bpm), _SETS.index(take.set))]).astype(int)
 
@@ -79,14 +95,15 @@ def fit_confidence(features: Array, labels: Array) -> None:
     """Also without each real set, for the accuracy page."""
     copies = np.where(labels[:, 1] > 0, _REAL_WEIGHT, 1)
     features, labels = np.repeat(features, copies, axis=0), np.repeat(labels, copies, axis=0)
-    paths = {-1: match_beats.MODEL_PATH} | {_SETS.index(name): LEFT_OUT / f"{name}.json" for name in REPLAYED_SETS}
+    paths = {-1: match_beats.MODEL_PATH} | {_SETS.index(name): LEFT_OUT / f"{name}.json" for name in ECG_SETS}
     for left_out, path in paths.items():
         kept = labels[:, 1] != left_out
         save(average([fit(features[kept], labels[kept, 0], recipe) for recipe in CONFIDENCE_RECIPES]), path)
 
 
 def rebuild(data: Path) -> None:
-    save(fit(*gather(_rate_examples, itertools.chain(*_RATE_SEEDS)), RATE_RECIPE), track_rate.MODEL_PATH)
+    save(fit(*gather(_rate_examples, itertools.chain(*_RATE_SEEDS)), RATE_RECIPE), repetition.MODEL_PATH)
     parts = [gather(_confidence_examples, sources(data)[::2])]
-    parts += [gather(functools.partial(_other_examples, make), range(count)) for make, count in _OTHER_TAKES.items()]
+    for make, (count, weight) in _OTHER_TAKES.items():
+        parts += [gather(functools.partial(_other_examples, make), range(count))] * weight
     fit_confidence(*map(np.concatenate, zip(*parts, strict=True)))

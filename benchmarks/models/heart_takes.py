@@ -20,9 +20,9 @@ from vitalflow.blocks import (
 )
 from vitalflow.blocks.simulator import Scene, Simulation, simulate
 
-from ..recordings import REPLAYED_SETS, Recording, can_replay, recordings
+from ..recordings import ECG_SETS, Recording, can_replay, recordings
 from ..replays import Replay
-from .rooms import CARRIERS_HZ, Dice, disturbances, random_person
+from .rooms import CARRIERS_HZ, Dice, disturbances, observe, random_person
 
 SIMULATED = "simulated"
 _PEOPLE, _REPLAYS, _LENGTH_S, _LONGEST_REPLAY_S = 3600, 24, 60, 130
@@ -42,7 +42,7 @@ class Take:
         echo = Decimate(max_rate_hz=200)(FillGaps()(signal))
         chest = Arctangent()(CorrectIq()(echo)) if echo.stream.is_complex else echo
         chest = Unwrap()(chest) if chest.stream.kind == "phase" else chest
-        pulse = AutoGain(window_s=0.5)(Resample(rate_hz=50)(BeatBands()(RepairSlips()(chest), echo)))
+        pulse = AutoGain(window_s=0.5, usual_s=10)(Resample(rate_hz=50)(BeatBands()(RepairSlips()(chest), echo)))
         return cls(name, Signal(pulse.stream.replace(dtype="float32"), pulse.data.astype(np.float32)), chest, beats)
 
 
@@ -95,15 +95,17 @@ def machine_take(seed: int) -> Take:
         dice.wide(0.05, 0.4) * time
     )
     phase = dice.wide(1, 12) * (np.sin(turn) + dice.sometimes(0.5, 0.02, 0.2) * np.sin(2 * turn + dice.even(0, 7)))
-    static = dice.wide(0.5, 40) * np.exp(1j * dice.sometimes(0.8, 0.005, 0.08) * time)
-    noise = dice.rng.normal(0, dice.wide(0.02, 0.6), (len(time), 2)) @ [1, 1j]
+    if outruns := dice.chance(0.3):  # so deep that the phase cannot be unwrapped, and with no static echo to speak of
+        phase *= dice.wide(2, 5)
+    static = (not outruns) * dice.wide(0.5, 40) * np.exp(1j * dice.sometimes(0.8, 0.005, 0.08) * time)
+    noise = dice.rng.normal(0, dice.wide(0.02, 0.6) / (1 + 9 * outruns), (len(time), 2)) @ [1, 1j]
     return Take.of(
         SIMULATED, Signal.of(np.exp(1j * (phase + dice.even(0, 7))) + static + noise, rate, "iq"), np.empty(0)
     )
 
 
 def smooth_take(seed: int) -> Take:
-    """A beat that is nearly a sine wave, as a phantom's is or a filtered signal's. One in five has no beat."""
+    """A beat that is nearly a sine wave, as a phantom's is or a filtered signal's. Some have no beat, or one that stops."""
     dice = Dice(seed, 8)
     rate, heart_bpm = float(dice.rng.choice([10, 20, 20, 20, 50, 50, 100])), dice.wide(45, 150)
     time = np.arange(45 * rate) / rate
@@ -111,21 +113,20 @@ def smooth_take(seed: int) -> Take:
         2 * np.pi * bpm / 60 * time + dice.sometimes(0.6, 0.05, 0.5) * np.sin(dice.wide(0.1, 0.6) * time)
         for bpm in (dice.wide(8, min(30, heart_bpm / 3)), heart_bpm)
     )
-    has_beat = dice.chance(0.8)
+    stop_s = 0 if dice.chance(0.15) else dice.even(15, 38) if dice.chance(0.3) else np.inf
     chest = dice.wide(0.7, 4) * (np.sin(breath) + dice.sometimes(0.5, 0.02, 0.2) * np.sin(2 * breath + dice.even(0, 7)))
     chest += (
-        has_beat
+        (time < stop_s)
         * dice.wide(0.03, 0.3)
         * (np.sin(beat) + dice.sometimes(0.5, 0.1, 0.6) * np.sin(2 * beat + dice.even(0, 7)))
     )
-    chest += dice.sometimes(0.2, 0.01, 0.1) * np.sin(2 * np.pi * dice.even(4, 25) * time)
+    chest += dice.sometimes(0.3, 0.01, 0.1) * np.sin(2 * np.pi * dice.even(4, 25) * time)
     noise = dice.rng.normal(0, dice.wide(0.001, 0.03), (len(time), 2)) @ [1, 1j]
     signal = Signal.of(chest + noise.real / 3, rate, "displacement")
     if dice.chance(0.6):
         signal = Signal.of(np.exp(1j * dice.wide(0.3, 3.3) * chest) + dice.even(0, 2) + noise, rate, "iq")
-    return Take.of(
-        SIMULATED, signal, np.interp(np.arange(0, beat[-1], 2 * np.pi), beat, time) if has_beat else np.empty(0)
-    )
+    beats = np.interp(np.arange(0, beat[-1], 2 * np.pi), beat, time)
+    return Take.of(SIMULATED, signal, beats[beats < stop_s])
 
 
 def mannequin_take(seed: int) -> Take:
@@ -139,8 +140,11 @@ def mannequin_take(seed: int) -> Take:
     }
     radar = {"type": "cw", "carrier_hz": float(dice.rng.choice([24e9, 60e9, 60e9])), "noise": dice.wide(0.002, 0.02)}
     radar["sample_rate"] = float(dice.rng.choice([20, 20, 50, 100]))
-    signal, _ = simulate({"length_s": _LENGTH_S, "radar": radar, "people": [person]}, 300_000 + seed)
-    return Take.of(SIMULATED, signal, np.empty(0))
+    if has_range := seed % 3 > 0:
+        radar = {"samples": 16, "bandwidth_hz": dice.wide(0.7e9, 1.5e9)}
+        person["breathing_bpm"] = dice.wide(6, 16)
+    scene = {"seed": 300_000 + seed, "length_s": _LENGTH_S, "radar": radar, "people": [person]}
+    return Take.of(SIMULATED, observe(dice, "fmcw", scene)[0] if has_range else simulate(scene)[0], np.empty(0))
 
 
 def replayed_take(recording: Recording, seed: int) -> Take:
@@ -167,9 +171,7 @@ Source = tuple[Recording | None, int]
 
 def sources(data: Path) -> list[Source]:
     """A recording, or None for the simulator, and a seed. A long recording is replayed more often."""
-    real = [
-        each for each in recordings(data, REPLAYED_SETS) if can_replay(each, Replay()) and each.path.stem != "spliced"
-    ]
+    real = [each for each in recordings(data, ECG_SETS) if each.has_beats and each.path.stem != "spliced"]
     often = [each for each in real for _ in range(_REPLAYS * max(1, round(each.beats()[-1] / _LONGEST_REPLAY_S * 2)))]
     return [(recording, seed) for seed, recording in enumerate([*[None] * _PEOPLE, *often])]
 

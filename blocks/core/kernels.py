@@ -17,6 +17,11 @@ def kernel(function: Function) -> Function:
     return compiled(function, fastmath=False)
 
 
+def summing_kernel(function: Function) -> Function:
+    """A kernel that may add in any order, so that its sums use the processor's vectors. NaN is still honoured."""
+    return compiled(function, fastmath={"reassoc", "contract"})
+
+
 def compiled(function: Function, *, fastmath: bool | set[str]) -> Function:
     """A kernel with numba's `fastmath` option."""
     dispatcher = njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)

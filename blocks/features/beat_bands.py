@@ -17,7 +17,7 @@ TOO_SLOW = "too_slow_for_heart"
 
 _MIN_RATE_HZ = 8.0
 _USABLE_SHARE = 0.4  # of the sample rate, for a band's lower edge
-_ENVELOPE_HZ = (1.2, 7.0)  # breathing swells and fades every envelope below this
+_ENVELOPE_HZ = (0.7, 7.0)  # breathing swells and fades every envelope below this
 _ENVELOPE_MEAN_S = 0.5
 _LOWEST_HUM_HZ = 3.0  # below, the heartbeat itself is nearly a tone
 

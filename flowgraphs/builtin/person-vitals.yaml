@@ -20,7 +20,7 @@ blocks:
 
   bands: {type: beat_bands, from: [steady, echo]}
   even: {type: resample, from: bands, rate_hz: 50}
-  pulse: {type: auto_gain, from: even, window_s: 0.5}
+  pulse: {type: auto_gain, from: even, window_s: 0.5, usual_s: 10}
   guess: {type: track_rate, from: pulse}
   heart: {type: match_beats, from: [pulse, guess, chest], min_confidence: $min_confidence}
 

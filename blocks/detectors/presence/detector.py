@@ -20,7 +20,7 @@ MODEL_PATH = Path(__file__).with_name("model.json")
 _WEAK_EVIDENCE, _WEAK_DISCOUNT = (-3.0, 2.2), 0.85
 _FIRST_BELIEF, _BELIEF_LIMITS = -1.2, (-2.0, 7.0)  # the belief is limited, since people come and go
 _BELIEF_AFTER_GAP = 2.0  # in someone who was there before it
-_SURE = 10.0  # such a belief stands for two seconds, which saves time
+_SURE, _SURE_STANDS_S = 10.0, 3  # such a belief is not weighed again for so long, which saves time
 _CLEAR_EVIDENCE = 5.0
 _USUAL_THRESHOLD_DB, _LOG_ODDS_PER_DB = 10.0, 1.0
 _MIN_RATE_HZ = 4.0
@@ -75,10 +75,10 @@ class Presence(Block):
 
     def _decide(self, second: Second) -> tuple[float, State, float]:
         self._quiet_s += 1
-        if second.features is not None and self._belief > _SURE:
-            self._belief, self._quiet_s = _BELIEF_LIMITS[1], 0
-        elif second.features is not None:
-            self._weigh(*second.features.describe())
+        is_sure = second.features is not None and self._belief > _SURE and self._quiet_s < _SURE_STANDS_S
+        if second.features is not None:
+            if not is_sure:
+                self._weigh(*second.features.describe())
         elif self._quiet_s > self.hold_s:  # too long without data to know who is there
             if not math.isnan(self._belief):
                 self._first_belief = _BELIEF_AFTER_GAP if self._belief > 0 else _FIRST_BELIEF
@@ -87,7 +87,7 @@ class Presence(Block):
             return math.nan, State.DATA_LOST if second.is_lost else State.WARMING_UP, math.nan
         is_still = self._quiet_s <= self.still_s and self._there > 0
         chance = logistic(max(self._belief, self._there) if is_still else self._belief)
-        if not (is_still or self._quiet_s <= self.hold_s):
+        if not (is_sure or is_still or self._quiet_s <= self.hold_s):
             return 0.0, State.NOBODY, chance
         return 1.0, State.MEASURING if self._belief > 0 else State.WEAK_SIGNAL, chance
 

@@ -28,7 +28,7 @@ _TRUST, _MOST_LOG_ODDS = 0.6, 7.0  # in one second's evidence, since successive 
 # breathing than there is, so each doubling beyond 30 a minute counts against a rate.
 _PRIOR_LOG_ODDS = 0.8 - 2.3 * np.maximum(0, np.log2(RATES_BPM / 30))
 _CAUTION_OFFSET = 1.2
-_SURE = 0.99  # such a rate stands for two seconds, in which a window of 30 hardly changes
+_SURE, _SURE_STANDS_S = 0.99, 3  # such a rate stands for this long, in which a window of 30 s hardly changes
 _SAME_RATE = round(0.1 / GRID_STEP)
 
 
@@ -83,18 +83,17 @@ class BreathingRate(Block):
     def start(self, stream: Stream, echo: Stream | None = None) -> None:
         self._reader, self._model = BreathReader(stream, echo), load_model(MODEL_PATH)
         self._belief = np.zeros(len(RATES_BPM))
-        self._sure_row: tuple[float, float, State] | None = None
+        self._standing: list[tuple[float, float, State]] = []
 
     def process(self, samples: Array, echo: Array | None = None) -> Array:
         return np.array([self._estimate(state) for state in self._reader.push(samples, echo)])
 
     def _estimate(self, state: State) -> tuple[float, float, State]:
         if state != State.MEASURING:
-            self._belief[:], self._sure_row = 0, None
+            self._belief[:], self._standing = 0, []
             return math.nan, math.nan, state
-        if self._sure_row:
-            row, self._sure_row = self._sure_row, None
-            return row
+        if self._standing:
+            return self._standing.pop()
         log_odds = self._model(self._reader.evidence.features())[:, 0] + _PRIOR_LOG_ODDS
         best, chance = _update(self._belief, log_odds)
         # The filter says which rate it is, and this second's evidence how sharply that rate still shows.
@@ -105,5 +104,5 @@ class BreathingRate(Block):
         if confidence < self.min_confidence:
             return math.nan, confidence, State.WEAK_SIGNAL
         row = bpm, confidence, State.MEASURING
-        self._sure_row = row if confidence > _SURE else None
+        self._standing = [row] * (_SURE_STANDS_S - 1) if confidence > _SURE else []
         return row

@@ -1,71 +1,150 @@
-"""What the confidence model is shown of a train of beats."""
+"""What the heart's model is shown of each candidate train of beats."""
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ...core.kernels import kernel
 from ...core.stream import Array
-from .beat_search import BeatSearch, Guess
+from .beat_model import BeatFit
+from .beat_search import Candidate
 from .breath_cycle import BreathCycle
 
+OFF_GUESS = 10  # the feature that is the logarithm of the distance from the guess
 _RECENT_S = (4.0, 10.0, 20.0)
-_LAST_S, _LONGEST_REPEAT_S, _BEAT_TOLERANCE = 25.0, 10.0, 0.07
+_LONG_ENOUGH_S, _OLD_ENOUGH_S = 50.0, 20.0  # for a window and for a candidate; more makes no difference
+_RELATIVE = 0.08  # how near a rival must be to the half or the double of a rate
+
+
+class Guess(NamedTuple):
+    bpm: float
+    confidence: float
 
 
 def beat_features(
-    search: BeatSearch, bands: Array, bpm: float, guess: Guess, breath: BreathCycle, sample_rate: float
+    candidates: list[Candidate], guess: Guess, breath: BreathCycle, periods: Array, log_odds: Array, rate: float
 ) -> Array:
-    """`bpm` is the rate that the search's best fit gives."""
-    fit = search.best
-    assert fit
-    whole, beats = fit.mean_match(len(fit.match)), fit.chance.sum()
-    calm = fit.chance * breath.is_calm(fit.period)[: len(fit.chance)]
-    # A former rate fits only old beats. Ripple from breathing stops whenever the chest turns.
-    matches = [fit.mean_match(round(seconds * sample_rate)) for seconds in _RECENT_S]
-    matches += [float(calm @ fit.match / (calm.sum() + 1e-9)), fit.match_between_beats()]
-    per_breath = bpm / max(breath.bpm, 1.0)
-    trust = sorted(fit.trust.tolist())
-    return np.array(
-        [
-            math.asinh(fit.evidence),
-            math.asinh(fit.evidence - search.rival_evidence),
-            math.asinh(3 * whole),
-            *(math.tanh(match / (abs(whole) + 0.1) / 2) for match in matches),
-            float(fit.chance @ fit.chance / beats),  # how sharply the beats are placed
-            trust[-1],
-            trust[len(trust) // 2],
-            sum(trust) / len(trust),
-            math.log(len(trust)),
-            math.log((guess.confidence + 0.01) / (1.01 - guess.confidence)),
-            math.log(min(abs(math.log(bpm / guess.bpm)), 0.3) + 0.01),
-            math.log(min(abs(math.log(bpm * fit.period / (60 * sample_rate))), 0.3) + 0.01),
-            breath.lock(fit.chance, fit.period),
-            min(math.log(per_breath), 2.5),
-            math.cos(2 * math.pi * per_breath) / max(1.0, per_breath / 3),
-            math.log(min(search.age_s, 20) + 1),
-            math.log(len(fit.match) / sample_rate),
-            math.log(bpm),
-            math.tanh(2 * math.log(bpm / guess.bpm)),
-            *_repeats(bands, 60 * sample_rate / bpm, sample_rate),
-        ],
-        np.float32,
+    """A row for each candidate. `log_odds` are those that the bands' repetition gives to each of `periods`."""
+    rows, highest = [], log_odds.max()
+    for each in candidates:
+        fit, bpm, nearest = each.fit, 60 * rate / each.period, int(np.abs(periods - each.period).argmin())
+        per_breath, off_guess = bpm / max(breath.bpm, 1.0), math.log(bpm / guess.bpm)
+        length_s, trust = len(fit.match) / rate, sorted(fit.trust.tolist())
+        rows.append(
+            [
+                math.log(bpm),
+                math.log(min(length_s, _LONG_ENOUGH_S)),
+                math.log(min(max(each.first / rate + length_s - each.born_s, 0), _OLD_ENOUGH_S) + 1),
+                math.asinh(fit.evidence),
+                _log_strength(fit),
+                trust[-1],
+                trust[len(trust) // 2],
+                sum(trust) / len(trust),
+                math.log(len(trust)),
+                math.log((guess.confidence + 0.01) / (1.01 - guess.confidence)),
+                math.log(min(abs(off_guess), 0.3) + 0.01),
+                math.tanh(2 * off_guess),
+                min(abs(abs(off_guess) - math.log(2)), 0.2),
+                math.log(min(abs(math.log(fit.period / each.period)), 0.3) + 0.01),
+                min(math.log(per_breath), 2.5),
+                math.cos(2 * math.pi * per_breath) / max(1.0, per_breath / 3),
+                *_of_the_train(fit.chance, fit.match, fit.period, breath.phase, breath.chest, rate).tolist(),
+                *_against_rivals(each, candidates),
+                log_odds[max(0, nearest - 1) : nearest + 2].max(),
+                highest,
+            ]
+        )
+    return np.nan_to_num(np.array(rows, np.float32))
+
+
+def _against_rivals(each: Candidate, candidates: list[Candidate]) -> Iterator[float]:
+    """For the best rival, the best at double the rate and the best at half: whether it exists, and the lead over it."""
+    for ratio in (None, 0.5, 2):
+        related = [
+            other.fit
+            for other in candidates
+            if other is not each and (not ratio or abs(math.log(other.period / each.period / ratio)) < _RELATIVE)
+        ]
+        if best := max(related, key=lambda fit: fit.evidence, default=None):
+            lead = _log_strength(each.fit) - _log_strength(best)
+            yield from (1, math.asinh(each.fit.evidence - best.evidence), math.tanh(2 * lead))
+        else:
+            yield from (0, 0, 0)
+
+
+def _log_strength(fit: BeatFit) -> float:
+    return math.log(fit.strength + 1e-3)
+
+
+@kernel
+def _each_beat(chance: Array, match: Array, period: float) -> Array:
+    """For each likely beat: its position, its match, and how much of its chance lies near its peak."""
+    beats, count, reach, start = np.zeros((3, len(chance) // int(0.5 * period) + 1)), 0, round(0.06 * period), 0
+    while start + period <= len(chance):
+        peak = start + int(chance[start : start + int((0.8 if count else 1) * period)].argmax())
+        total = position = matched = 1e-12
+        for k in range(max(0, peak - reach), min(len(chance), peak + reach + 1)):
+            total, position, matched = (
+                total + chance[k],
+                position + chance[k] * (k - peak),
+                matched + chance[k] * match[k],
+            )
+        beats[0, count], beats[1, count], beats[2, count] = peak + position / total, matched / total, total
+        count, start = count + 1, peak + int(0.6 * period) + 1
+    return beats[:, :count]
+
+
+@kernel
+def _likeness(values: Array, lag: int) -> float:
+    """The autocorrelation of a short series."""
+    mean, power, product = values.mean(), 1e-9, 0.0
+    for k in range(len(values)):
+        power += (values[k] - mean) ** 2
+        product += (values[k] - mean) * (values[k - lag] - mean) if k >= lag else 0.0
+    return float(product / power)
+
+
+@kernel
+def _of_the_train(chance: Array, match: Array, period: float, phase: Array, chest: Array, rate: float) -> Array:
+    beats = _each_beat(chance, match, period)
+    positions, matches, sharpness = beats[0], beats[1], beats[2]
+    count, length = len(positions), round(period)
+    intervals, whole = (positions[1:] - positions[:-1]) / period, matches.mean()
+    scale = 2 * abs(whole) + 0.2
+    out = [math.asinh(3 * whole), sharpness.mean(), math.tanh(matches.std() / scale)]
+    # A former rate fits only the old beats.
+    for seconds in _RECENT_S:
+        recent = max(2, min(count - 1, round(seconds * rate / period)))
+        out.extend([math.tanh(matches[-recent:].mean() / scale), sharpness[-recent:].mean()])
+    # A heart's intervals change smoothly. Those between two lobes of each beat alternate, and those of noise jump.
+    jumps = np.abs(intervals[1:] - intervals[:-1])
+    out.extend(
+        [math.log(jumps.mean() + 0.005), math.log(jumps[-recent:].mean() + 0.005), math.log(intervals.std() + 0.005)]
     )
-
-
-def _repeats(bands: Array, period: float, sample_rate: float) -> list[float]:
-    """The autocorrelation at one beat, and by how much it is higher at fractions of a beat, multiples and far lags.
-
-    A heartbeat is most like the one just before. Half a beat is not, nor is a part of a breath.
-    """
-    bands = bands[:, -round(_LAST_S * sample_rate) :]
-    count = bands.shape[1]
-    spectra = np.fft.rfft(bands, 1 << (3 * count // 2).bit_length())
-    lags = np.arange(min(count // 2, round(_LONGEST_REPEAT_S * sample_rate)))
-    likeness = np.fft.irfft((spectra.real**2 + spectra.imag**2).sum(axis=0))[lags] / (count - lags)
-    likeness /= likeness[0] + 1e-9
-    one, *others = (
-        float(likeness[int((1 - _BEAT_TOLERANCE) * lag) : math.ceil((1 + _BEAT_TOLERANCE) * lag) + 1].max())
-        for lag in (period, period / 3, period / 2, 2 * period, 3 * period)
-    )
-    others.append(float(likeness[round(1.5 * period) :].max()))
-    return [math.asinh(20 * value) for value in (one, *(other - one for other in others))]
+    out.extend([_likeness(intervals, 1), _likeness(intervals, 2), _likeness(matches, 1), _likeness(matches, 2)])
+    # A good match between the beats says that some were skipped, or that the signal is a steady tone.
+    between = -np.inf
+    for lag in range(round(0.25 * period), round(0.6 * period) + 1):
+        total = 0.0
+        for position in positions[:-1]:
+            at = round(position) + lag
+            total += max(match[at - 1], match[at], match[min(at + 1, len(match) - 1)])
+        between = max(between, total / (count - 1))
+    # Ripple from breathing stops whenever the chest turns, and comes at the same points of every breath.
+    travel, turns = np.zeros(count), np.empty(count)
+    for k in range(count):
+        at = round(positions[k])
+        step = abs(chest[min(at + length, len(chest) - 1)] - chest[at])
+        travel[k], turns[k] = step if np.isfinite(step) else 0.0, phase[at] / (2 * np.pi)
+    calm, is_calm_below, calm_beats, lock, earlier = 0.0, 0.8 * travel.mean(), 1e-9, 0.0, 0
+    for k in range(count):
+        if travel[k] <= is_calm_below:
+            calm, calm_beats = calm + matches[k], calm_beats + 1
+        if turns[k] - 1 >= turns[0]:
+            while turns[earlier + 1] <= turns[k] - 1:
+                earlier += 1
+            lock += math.cos(2 * np.pi * (turns[k] - 1 - turns[earlier]) / (turns[earlier + 1] - turns[earlier]))
+    out.extend([math.tanh(between / scale), math.tanh(calm / calm_beats / scale), lock / count])
+    return np.array(out)

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.kernels import kernel
+from ...core.kernels import summing_kernel
 from ...core.stream import Array
 
 _SHORTEST, _LONGEST = 0.6, 1.4  # of the mean interval
-_INTERVAL_SPREAD = 0.08
+_INTERVAL_SPREAD = 0.055
 _ODD_INTERVAL = 0.003
-_SHAPE_SHARE = 0.9  # of the mean interval
 _ROUNDS = 3
 _FOLD_S = 2.0
 # Neighbouring samples and bands say much the same, so a second of one band counts as this many independent values.
@@ -35,26 +34,23 @@ class BeatFit(NamedTuple):
     """The mean interval, in samples."""
     trust: Array
     """For each band, how well its stretches agree on the beat's shape, from 0 to 1."""
+    strength: float
+    """The power that the beat's shape explains. Unlike the evidence, it has no upper limit."""
 
     def mean_interval(self, last: int) -> float:
         """The mean interval between the beats in the last so many samples."""
-        first = max(int(_LONGEST * self.period), len(self.chance) - last)
-        return float(self.interval[first:].sum() / self.chance[first:].sum())
+        return _mean_interval(self.chance, self.interval, max(int(_LONGEST * self.period), len(self.chance) - last))
 
-    def match_between_beats(self) -> float:
-        """The best mean match at a fixed point between the beats. High if beats were skipped, or for a steady tone."""
-        tolerant = np.maximum(np.maximum(self.match[:-2], self.match[2:]), self.match[1:-1])
-        first, last = round(0.25 * self.period), round(0.6 * self.period)
-        chance = self.chance[: len(tolerant) - last]
-        return float(np.correlate(tolerant[first - 1 :], chance).max() / chance.sum())
-
-    def mean_match(self, last: int) -> float:
-        return float(self.chance[-last:] @ self.match[-last:] / self.chance[-last:].sum())
+    def has_faded(self, last: int) -> bool:
+        """Whether the beats of the last so many samples match less than half as well as all of them."""
+        return bool(
+            2 * len(self.match) * (self.chance[-last:] @ self.match[-last:]) < last * (self.chance @ self.match)
+        )
 
 
 def fit_from_cue(bands: Array, sample_rate: float, period: float, cue: Array) -> BeatFit:
     """`bands[band, sample]` have unit level. The cue peaks where beats may be, about `period` samples apart."""
-    length = int(_SHAPE_SHARE * period)
+    length = int(period)
     chance = _place_beats(cue[length // 3 :][: len(cue) - length].astype(np.float64), period)[0]
     fit = improve(bands, sample_rate, period, chance)
     for _ in range(_ROUNDS - 1):
@@ -64,33 +60,43 @@ def fit_from_cue(bands: Array, sample_rate: float, period: float, cue: Array) ->
 
 def improve(bands: Array, sample_rate: float, period: float, chance: Array) -> BeatFit:
     """One round: learn the shape from the beats so far, then place the beats by that shape."""
-    length = int(_SHAPE_SHARE * period)
-    padded = np.zeros(bands.shape[1] - length)
-    padded[: len(chance)] = chance[: len(padded)]
-    match, per_beat, trust = _match_shape(bands, padded, length, round(_FOLD_S * sample_rate))
+    length = int(period)
+    match, per_beat, trust = _match_shape(bands, chance, length, round(_FOLD_S * sample_rate))
     most = _MOST_EVIDENCE_PER_SECOND * period / sample_rate
-    weight = min(_VALUES_PER_SECOND / sample_rate, most / max(per_beat, 1e-9))
-    match = np.minimum(np.maximum(weight * match.astype(np.float64), -most), 1.2 * most)
+    match = _limited(match, min(_VALUES_PER_SECOND / sample_rate, most / max(per_beat, 1e-9)), most)
     chance, interval, evidence = _place_beats(match, period)
-    first = int(_LONGEST * period)
-    return BeatFit(chance, interval, match, evidence, interval[first:].sum() / chance[first:].sum(), trust)
+    mean_interval = _mean_interval(chance, interval, int(_LONGEST * period))
+    return BeatFit(chance, interval, match, evidence, mean_interval, trust, per_beat / length)
 
 
-@kernel
+@summing_kernel
+def _limited(match: Array, weight: float, most: float) -> Array:
+    limited = np.empty(len(match))
+    for k in range(len(match)):
+        limited[k] = min(max(weight * match[k], -most), 1.2 * most)
+    return limited
+
+
+@summing_kernel
+def _mean_interval(chance: Array, interval: Array, first: int) -> float:
+    return float(interval[first:].sum() / chance[first:].sum())
+
+
+@summing_kernel
 def _add_correlation(into: Array, at: int, count: int, source: Array, start: int, taps: Array) -> None:
     """into[at + k] += sum of source[start + k + j] * taps[j]. Unsigned indices let the compiler vectorise it."""
-    out, one = np.uint64(at), np.uint64(1)
-    for j in range(0, len(taps) - 1, 2):
-        first, second, offset = taps[j], taps[j + 1], np.uint64(start + j)
+    out, whole = into[at : at + count], len(taps) - len(taps) % 4
+    for j in range(0, whole, 4):
+        a, b, c, d, part = taps[j], taps[j + 1], taps[j + 2], taps[j + 3], source[start + j :]
         for k in range(np.uint64(count)):
-            into[out + k] += first * source[offset + k] + second * source[offset + k + one]
-    if len(taps) % 2:
-        last, offset = taps[-1], np.uint64(start + len(taps) - 1)
+            out[k] += a * part[k] + b * part[k + np.uint64(1)] + c * part[k + np.uint64(2)] + d * part[k + np.uint64(3)]
+    for j in range(whole, len(taps)):
+        a, part = taps[j], source[start + j :]
         for k in range(np.uint64(count)):
-            into[out + k] += last * source[offset + k]
+            out[k] += a * part[k]
 
 
-@kernel
+@summing_kernel
 def _chain(odds: Array, prior: Array, shortest: int, opening: int, first: float) -> tuple[Array, Array]:
     """The weight of all sequences of beats that lead to each sample, without and with a beat's odds there.
 
@@ -107,7 +113,7 @@ def _chain(odds: Array, prior: Array, shortest: int, opening: int, first: float)
     return leading, ending
 
 
-@kernel
+@summing_kernel
 def _place_beats(match: Array, period: float) -> tuple[Array, Array, float]:
     """Forward-backward over all sequences of beats whose intervals are near the period."""
     count, shortest, longest = len(match), max(1, int(_SHORTEST * period)), int(_LONGEST * period) + 1
@@ -127,12 +133,13 @@ def _place_beats(match: Array, period: float) -> tuple[Array, Array, float]:
     return leading, interval, np.log(whole)
 
 
-@kernel
+@summing_kernel
 def _sum_beats(bands: Array, chance: Array, length: int, fold: int) -> tuple[Array, Array]:
     """For each stretch of `fold` samples, the sum of its beats as `[band, sample]`, and how many they are."""
-    folds = (len(chance) + fold - 1) // fold
+    count = bands.shape[1] - length
+    folds = (count + fold - 1) // fold
     sums, beats = np.zeros((folds, len(bands), length), np.float32), np.zeros(folds)
-    for k in range(len(chance)):
+    for k in range(min(count, len(chance))):
         if chance[k] > _NEGLIGIBLE:
             part, share, start = k // fold, np.float32(chance[k]), np.uint64(k)
             beats[part] += chance[k]
@@ -142,14 +149,14 @@ def _sum_beats(bands: Array, chance: Array, length: int, fold: int) -> tuple[Arr
     return sums, beats
 
 
-@kernel
+@summing_kernel
 def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[Array, float, Array]:
     """Match each stretch with the mean beat of all the others, so that noise cannot vouch for itself.
 
     Also returns what a true beat scores on average, and the trust in each band.
     """
     sums, beats = _sum_beats(bands, chance, length, fold)
-    count, folds, all_beats = len(chance), len(beats), beats.sum()
+    count, folds, all_beats = bands.shape[1] - length, len(beats), beats.sum()
     match, costs, trusts = np.zeros(count, np.float32), np.zeros(folds), np.empty(len(bands))
     total, shapes, sizes = np.empty(length, np.float32), np.empty((folds, length), np.float32), np.empty(folds)
     for band in range(len(bands)):
@@ -157,9 +164,9 @@ def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[A
         for part in range(folds):
             for j in range(length):
                 total[j] += sums[part, band, j]
-        agreement = 0.0
+        agreement = np.float32(0)
         for part in range(folds):
-            scale, size = np.float32(1 / max(all_beats - beats[part], 1.0)), 0.0
+            scale, size = np.float32(1 / max(all_beats - beats[part], 1.0)), np.float32(0)
             for j in range(length):
                 value = shapes[part, j] = (total[j] - sums[part, band, j]) * scale
                 agreement += value * sums[part, band, j]

@@ -1,106 +1,92 @@
-"""Keeps the best explanation of the last window's beats, and tries a rival against it every second."""
+"""Keeps a few explanations of a window's beats, at different rates, and tries new ones against them."""
 
 import math
-from collections import deque
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import chain, zip_longest
 
 from ...core.stream import Array
 from .beat_model import BeatFit, fit_from_cue, improve
-from .track_rate import unusualness
 
-# Rivals start at these multiples of the guess, in turn. One at its double would win only when wrong.
-_RIVAL_RATIOS = (1, 0.5)
-_SETTLING_S = 8
-_SETTLED_EVIDENCE, _SETTLED_RIVAL_EVERY = 15.0, 10
-_SAME_RATE, _GUESS_SPREAD = 0.1, 0.05
-_OFF_GUESS_DISCOUNT, _OFF_GUESS_COST = 0.2, 2.0
-_FIRM_EVIDENCE, CLEAR_EVIDENCE = 3.0, 40.0
-_LATEST_S = 3.0
-_RATE_RANGE_BPM = (38.0, 205.0)
-_BREATHING_EVIDENCE = 35.0  # the most that cancelled breathing usually gathers at its own rate or its double
-_SKIPPED_SHARE, _SKIPPING_DISCOUNT = 0.4, 0.5  # as good a match between the beats says that some were skipped
+RATE_RANGE_BPM = (38.0, 205.0)
+_MOST_CANDIDATES = 4
+_SAME_RATE = 0.05  # as a share
+_RETRY_S = 7
 _RECENT_S = 18.5
-_RIVALS_REMEMBERED = 4
+_NEARNESS_BONUS = 4.0  # in evidence, for a candidate at the guessed rate
 
 
-class Guess(NamedTuple):
-    bpm: float
-    confidence: float
+@dataclass(eq=False)
+class Candidate:
+    """A train of beats. It is carried from window to window, so its beat shape goes on improving."""
+
+    fit: BeatFit
+    period: float
+    """The mean interval of its latest beats, in samples."""
+    first: int
+    """The index in the stream of its window's first sample."""
+    born_s: float
+    belief: float = math.nan
+    """The log-odds that its rate is right. NaN until it has been judged."""
 
 
 class BeatSearch:
-    """One fit is carried from window to window, so its beat shape goes on improving."""
-
     def __init__(self, sample_rate: float) -> None:
-        self.best: BeatFit | None = None
-        self.age_s = 0
-        """For how long the best fit has been at about its rate."""
+        self.candidates: list[Candidate] = []
+        """The leader comes first."""
         self._rate = sample_rate
+        self._tried: list[tuple[float, float]] = []  # the time and period of each recent new fit
         self._turn = 0
-        self._beaten: deque[BeatFit] = deque(maxlen=_RIVALS_REMEMBERED)
 
-    @property
-    def rival_evidence(self) -> float:
-        """That of the best recent fit at another rate."""
-        assert self.best
-        return max((fit.evidence for fit in self._beaten if _differ(fit, self.best)), default=0.0)
+    def follow(self, bands: Array, first: int, leader_only: bool) -> None:
+        """Fit the candidates to a window that starts at sample `first`."""
+        self.candidates = [each for each in self.candidates if 0 <= first - each.first < len(each.fit.chance) / 2]
+        for each in self.candidates[: 1 if leader_only else None]:
+            period = self._within_range(each.period)
+            each.fit = improve(bands, self._rate, period, each.fit.chance[first - each.first :])
+            each.period, each.first = self._recent_period(each.fit), first
 
-    def advance(self, bands: Array, shift: int, guess: Guess, breathing_bpm: float) -> BeatFit:
-        """Take a window that starts `shift` samples after the one before."""
-        fits, guessed = [], 60 * self._rate / guess.bpm
-        if self.best is not None and self.best.chance[shift:].sum() > 1:
-            period = self.best.mean_interval(round(_RECENT_S * self._rate))
-            if self.best.evidence < _FIRM_EVIDENCE and abs(math.log(period / guessed)) < _SAME_RATE:
-                period = (period + guessed) / 2  # nothing in the beats holds it in place
-            fits.append(improve(bands, self._rate, self._within_range(period), self.best.chance[shift:]))
-        self.age_s += 1
-        if not (fits and self._is_settled(fits[0], guessed)) or self.age_s % _SETTLED_RIVAL_EVERY == 0:
-            period = guessed / _RIVAL_RATIOS[self._turn % len(_RIVAL_RATIOS)]
-            fits.append(self._rival(bands, period if period == self._within_range(period) else guessed))
+    def widen(self, bands: Array, first: int, guessed: float, peaks: list[float], count: int) -> None:
+        """Start `count` new fits: at the guess, at the leader's half and double, or at other likely periods."""
+        now_s = (first + bands.shape[1]) / self._rate
+        self._tried = [(at_s, period) for at_s, period in self._tried if now_s - at_s < _RETRY_S]
+        for _ in range(count):
+            relatives = [self.candidates[0].period * ratio for ratio in (2, 0.5)] if self.candidates else []
+            others = [period for period in chain(*zip_longest(relatives, peaks)) if period]
+            period = next(filter(self._is_new, [guessed, *others]), guessed)
+            self._tried.append((now_s, period))
+            # The fundamental, the envelopes, and the second octave.
+            cues = (bands[0], bands[len(bands) // 2 + 1 :].mean(axis=0), bands[1]) if len(bands) > 2 else bands
             self._turn += 1
-        if len(fits) > 1:
-            fits.sort(key=lambda fit: -self._score(fit, guessed, guess.confidence, breathing_bpm))
-        best, *beaten = fits
-        self._beaten += beaten
-        if self.best is None or _differ(best, self.best):
-            self.age_s = 0
-        self.best = best
-        return best
+            fit = fit_from_cue(bands, self._rate, self._within_range(period), cues[self._turn % len(cues)])
+            self.candidates.append(Candidate(fit, self._recent_period(fit), first, now_s))
+        self._merge()
+        rivals = sorted(
+            self.candidates[1:],
+            key=lambda each: -each.fit.evidence - _NEARNESS_BONUS * (_apart(each.period, guessed) < _SAME_RATE),
+        )
+        self.candidates[1:] = rivals[: _MOST_CANDIDATES - 1]
 
-    def is_clear(self, guess: Guess) -> bool:
-        """Whether the beats are strong, at the rate that was guessed, and still there."""
-        fit = self.best
-        if fit is None or fit.evidence < CLEAR_EVIDENCE or not self._is_settled(fit, 60 * self._rate / guess.bpm):
-            return False
-        return fit.mean_match(round(_LATEST_S * self._rate)) > fit.mean_match(len(fit.match)) / 2
+    def _is_new(self, period: float) -> bool:
+        known = [period for _, period in self._tried] + [each.period for each in self.candidates]
+        return period == self._within_range(period) and all(_apart(period, each) > _SAME_RATE for each in known)
 
-    def _is_settled(self, fit: BeatFit, guessed: float) -> bool:
-        """Whether rivals are hardly worth their cost."""
-        is_guessed = abs(math.log(fit.period / guessed)) < _GUESS_SPREAD
-        return self.age_s > _SETTLING_S and fit.evidence > _SETTLED_EVIDENCE and is_guessed
+    def _merge(self) -> None:
+        """Of two candidates at one rate, the earlier stays, with the better of their fits."""
+        kept: list[Candidate] = []
+        for each in self.candidates:
+            twin = next((other for other in kept if _apart(each.period, other.period) < _SAME_RATE), None)
+            if twin is None:
+                kept.append(each)
+            elif each.fit.evidence > twin.fit.evidence:
+                twin.fit, twin.period = each.fit, each.period
+        self.candidates = kept
 
-    def _rival(self, bands: Array, period: float) -> BeatFit:
-        # The fundamental, the envelopes, and the second octave.
-        cues = (bands[0], bands[len(bands) // 2 + 1 :].mean(axis=0), bands[1]) if len(bands) > 2 else bands
-        return fit_from_cue(bands, self._rate, self._within_range(period), cues[self._turn % len(cues)])
+    def _recent_period(self, fit: BeatFit) -> float:
+        return fit.mean_interval(round(_RECENT_S * self._rate))
 
     def _within_range(self, period: float) -> float:
-        return min(max(period, 60 * self._rate / _RATE_RANGE_BPM[1]), 60 * self._rate / _RATE_RANGE_BPM[0])
-
-    def _score(self, fit: BeatFit, guessed: float, confidence: float, breathing_bpm: float) -> float:
-        """Every second beat explains a window about as well as all do, so the guess always has a say."""
-        distance = math.log(fit.mean_interval(round(_RECENT_S * self._rate)) / guessed)
-        off_guess = 1 - math.exp(-0.5 * (distance / _GUESS_SPREAD) ** 2)
-        evidence, bpm = fit.evidence, 60 * self._rate / fit.period
-        if any(abs(math.log(bpm / (turns * breathing_bpm + 1e-9))) < _SAME_RATE for turns in (1, 2)):
-            evidence = max(min(evidence, 0.0), evidence - _BREATHING_EVIDENCE) - _FIRM_EVIDENCE
-        if evidence > _FIRM_EVIDENCE and fit.match_between_beats() > _SKIPPED_SHARE * fit.mean_match(len(fit.match)):
-            evidence *= _SKIPPING_DISCOUNT
-        discount = _OFF_GUESS_DISCOUNT * confidence * max(0.0, evidence)
-        return (
-            evidence - float(unusualness(bpm)) - off_guess * (discount - _OFF_GUESS_COST * math.log(1.02 - confidence))
-        )
+        return min(max(period, 60 * self._rate / RATE_RANGE_BPM[1]), 60 * self._rate / RATE_RANGE_BPM[0])
 
 
-def _differ(fit: BeatFit, other: BeatFit) -> bool:
-    return abs(math.log(fit.period / other.period)) > _SAME_RATE
+def _apart(period: float, other: float) -> float:
+    return abs(math.log(period / other))

@@ -6,7 +6,6 @@ from ...core.kernels import kernel
 from ...core.stream import Array
 
 _BREATHING_HZ = (0.1, 1.1)
-_CALM_SHARE = 0.35
 # The more breaths a window holds, the less of the heartbeat is cancelled with each harmonic.
 _HARMONICS_PER_BREATH, _FEWEST_HARMONICS, _MOST_HARMONICS = 0.7, 3, 8
 _COARSE_RATE_HZ = 8.0
@@ -65,11 +64,11 @@ class BreathCycle:
         band = _around_the_peak(np.fft.rfft(steps, size), sample_rate / stride / size)
         analytic = np.fft.ifft(band, size)
         turns = np.angle(analytic[1 : len(steps)] * analytic[: len(steps) - 1].conj())
-        self._chest = np.where(np.isfinite(chest), chest, np.nan)
+        self.chest = chest
         self.bpm = float(turns.sum()) / len(turns) / (2 * np.pi) * 60 * sample_rate / stride
         breaths = self.bpm / 60 * len(chest) / sample_rate
         harmonics = min(max(round(_HARMONICS_PER_BREATH * breaths), _FEWEST_HARMONICS), _MOST_HARMONICS)
-        self._phase, self._basis = _harmonics(np.maximum(turns, 0), stride, len(chest), harmonics)
+        self.phase, self._basis = _harmonics(np.maximum(turns, 0), stride, len(chest), harmonics)
 
     def cancel(self, bands: Array) -> Array:
         """`bands[band, sample]` without the part that follows the breathing's phase."""
@@ -77,21 +76,3 @@ class BreathCycle:
         weights = np.linalg.solve(gram, self._basis @ bands.T)
         rest: Array = bands - np.ascontiguousarray(weights.T) @ self._basis
         return rest
-
-    def is_calm(self, period: float) -> Array:
-        """For each sample, whether the chest travels less in the beat that starts there than in most."""
-        length = round(period)
-        travel = np.abs(self._chest[length:] - self._chest[:-length])
-        rank = int(_CALM_SHARE * len(travel))
-        return np.concatenate([travel <= np.partition(travel, rank)[rank], np.zeros(length, bool)])
-
-    def lock(self, chance: Array, period: float) -> float:
-        """1 if beats fall at the same points of every breath, about 0 if they keep their own time."""
-        length = round(period)
-        beats = np.cumsum(np.convolve(chance, np.full(length, 1 / length), "same"))
-        phase = self._phase[: len(beats)]
-        later = phase > 2 * np.pi
-        if np.count_nonzero(later) < len(beats) // 2:
-            return 0.0
-        per_breath = beats[later] - np.interp(phase[later] - 2 * np.pi, phase, beats)
-        return float(np.cos(2 * np.pi * per_breath).mean())

@@ -5,6 +5,7 @@ from collections import deque
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.block import Block
 from ...core.errors import WireError
@@ -17,35 +18,41 @@ from ...core.windows import Windower
 from ...dsp.fitted_model import load_model, logistic
 from ...features.beat_bands import SLOW_HEART_HZ, TOO_SLOW
 from ..rate_bands import rate_columns
-from .beat_features import beat_features
+from . import repetition
+from .beat_features import Guess, beat_features
 from .beat_model import BeatFit
-from .beat_search import CLEAR_EVIDENCE, BeatSearch, Guess
+from .beat_search import BeatSearch, Candidate
 from .breath_cycle import BreathCycle
-from .track_rate import unusualness
 
 MODEL_PATH = Path(__file__).with_name("confidence_model.json")
 
-_LEARNING_S, _SHORTEST_LEARNING_S = 50.0, 24.0
+_LEARNING_S, _SHORTEST_LEARNING_S = 70.0, 24.0
 _FIRST_FIT_S, _FIRST_ANSWER_S = 12.0, 14.0
-# The low bands are narrow and hold most of the breathing's ripple. The lowest helps only the guess, and is left out.
-_FUNDAMENTAL_HZ, _FUNDAMENTAL_WEIGHT = 2.0, 0.7
-_USUAL_BONUS, _UNUSUAL_COST = 0.4, 0.5  # the model was shown every rate about equally often, but users are not
-_SURE, _JUDGED_EVERY_S = 0.99, 5
+# The low bands are narrow and hold most of the breathing's ripple. The lowest is left out of the beat's shape.
+_FUNDAMENTAL_HZ, _FUNDAMENTAL_WEIGHT = 2.0, 0.85
+_JUDGED_EVERY_S, _CLEAR_JUDGED_EVERY_S = 2, 8
+_CLEAR_EVIDENCE, _SURE, _LATEST_S, _NEAR_GUESS = 40.0, 0.99, 3.0, 0.05
+_NEW_FITS, _PEAKS, _PEAK_REACH = 2, 4, 3
+# In log-odds. The model was shown far more machines and hopeless signals than users have.
+_BONUS = 1.2
+_MEMORY, _NEWCOMER_COST, _MOST_GRACE = 0.8, 1.0, 2.0
+_FIRST_JUDGEMENTS, _OTHER_RATE_BPM = 4, 7.0
 _BEAT_SLOTS = 4  # rows a second in `beats`, each with room for one
 _BEAT_SETTLES_S, _BEAT_SEARCH_S = 1.5, 2.2
 _BEAT_REACH_S, _SURE_BEAT = 0.06, 0.6
 
 
 class MatchBeats(Block):
-    """Learns the shape of a heartbeat from the last 24-50 s of beat bands, finds each beat by it, and counts them.
+    """Learns the shape of a heartbeat from the last 24-70 s of beat bands, finds each beat by it, and counts them.
 
-    `guess` is the table of `track_rate`; half of it is tried too. `chest` is the phase or displacement:
-    whatever repeats with each breath is cancelled.
-    Each stretch is matched with the shape learnt from the others, so noise gathers little evidence.
+    A few trains of beats are kept at different rates. They start at the rate in `guess`, the table of `track_rate`, at
+    the half and the double of the best so far, and wherever else the bands repeat. A small fitted model chooses
+    between them. Each stretch is matched with the shape learnt from the others, so noise gathers little evidence.
+    `chest` is the phase or displacement: whatever repeats with each breath is cancelled.
 
-    `heart_confidence` is the chance that `heart_bpm` is within 5 per minute, as judged by a small fitted model.
-    The rate is blank below `min_confidence`. `beats` gives the time of each sure beat and the interval since the one
-    before, about 4 s late. The time is that of a steady point in the beat, not of the ECG's R wave.
+    `heart_confidence` is the chance that `heart_bpm` is within 5 per minute. The rate is blank below
+    `min_confidence`. `beats` gives the time of each sure beat and the interval since the one before, about 4 s late.
+    The time is that of a steady point in the beat, not of the ECG's R wave.
     """
 
     inputs = (
@@ -70,74 +77,97 @@ class MatchBeats(Block):
         self._rate, self._is_too_slow = bands.sample_rate, TOO_SLOW in bands.facts
         self._guess_columns = [guess.column("heart_bpm"), guess.column("heart_confidence")]
         edges_hz = bands.axis("band").values
-        self._used = np.flatnonzero((edges_hz != SLOW_HEART_HZ) | (len(edges_hz) == 1))
-        width = len(self._used) + len(self._guess_columns) + 1
-        joined = bands.table(*(Column(str(k)) for k in range(width)))
-        self._windows = Windower(joined, _LEARNING_S, 1.0, partial=True)
-        self._search = BeatSearch(self._rate)
-        self._searched_from_s = bands.start_s
-        self._now_s = self._windows.clock.start_s - 1
-        self._weights = np.where(edges_hz[self._used] <= _FUNDAMENTAL_HZ, _FUNDAMENTAL_WEIGHT, 1).astype(np.float32)
+        used = np.flatnonzero((edges_hz != SLOW_HEART_HZ) | (len(edges_hz) == 1))
+        self._shaping = np.eye(len(edges_hz), dtype=np.float32)[used]
+        self._shaping[edges_hz[used] <= _FUNDAMENTAL_HZ] *= _FUNDAMENTAL_WEIGHT
+        self._bands = Windower(bands.replace(dtype="float32"), _LEARNING_S, 1.0, partial=True)
+        self._others = Windower(bands.table(*map(Column, ("bpm", "confidence", "chest"))), _LEARNING_S, 1, partial=True)
+        self._search, self._repetition = BeatSearch(self._rate), repetition.Repetition(bands)
+        self._start_s, self._delay_s = bands.start_s, bands.delay_s
+        self._now_s, self._first = self._bands.clock.start_s - 1, 0
         self._found: deque[tuple[float, float]] = deque()
-        self._delay_s = bands.delay_s
         self._last_beat_s = -math.inf
-        self._confidence, self._judged_s = 0.0, 0
+        self._confidence, self._unjudged_s, self._judgements = 0.0, _JUDGED_EVERY_S, 0
 
     def process(self, bands: Array, guess: Array, chest: Array) -> tuple[Array, Array]:
-        rows, beats = [], []
-        for window in self._windows.push(
-            np.column_stack([bands[:, self._used] * self._weights, guess[:, self._guess_columns], chest])
-        ):
+        rows, beats, beside = [], [], np.column_stack([guess[:, self._guess_columns], chest])
+        for window, others in zip(self._bands.push(bands), self._others.push(beside), strict=True):
             self._now_s += 1
-            row = self._estimate(window)
-            self._found += self._new_beats(self._search.best if row[2] == State.MEASURING else None)
+            self._repetition.push(window[-round(repetition.WINDOW_S * self._rate) :])
+            row = self._estimate(window, Guess(*others[-1, :2].tolist()), others[:, 2])
+            self._found += self._new_beats(self._search.candidates[0].fit if row[2] == State.MEASURING else None)
             rows.append(row)
             beats += [self._found.popleft() if self._found else (math.nan, math.nan) for _ in range(_BEAT_SLOTS)]
         return np.array(rows), np.array(beats)
 
-    def _estimate(self, window: Array) -> tuple[float, float, State]:
+    def _estimate(self, window: Array, guess: Guess, chest: Array) -> tuple[float, float, State]:
         if self._is_too_slow:
             return math.nan, math.nan, State.LOW_SAMPLE_RATE
         if len(window) < _FIRST_FIT_S * self._rate:
             return math.nan, math.nan, State.WARMING_UP
-        window = window[-round(self._learning_s() * self._rate) :]
-        bands, guess = np.array(window[:, :-3].T, np.float32, order="C"), Guess(*window[-1, -3:-1])
-        lost = ~np.isfinite(bands)
-        if lost[:, -round(self._rate) :].any() or not guess.bpm > 0:
-            return math.nan, math.nan, State.DATA_LOST
-        if lost.any():
-            bands[lost] = 0
-        from_s = self._now_s - len(window) / self._rate
-        shift, self._searched_from_s = round((from_s - self._searched_from_s) * self._rate), from_s
-        # Beats that dwarf the breathing's ripple are still placed every second, but doubted only now and then.
-        self._judged_s += 1
-        is_clear = self._confidence > _SURE and self._judged_s < _JUDGED_EVERY_S and self._search.is_clear(guess)
-        breath = None if is_clear else BreathCycle(window[:, -1], self._rate)
-        bands = breath.cancel(bands) if breath else bands
-        fit = self._search.advance(bands, shift, guess, breath.bpm if breath else 0.0)
-        if len(window) < _FIRST_ANSWER_S * self._rate:
+        end = round((self._now_s - self._start_s) * self._rate)
+        count = min(len(window), self._learning_samples(end - self._first))
+        bands, self._first = self._shaping @ window[-count:].T, end - count
+        if not math.isfinite(bands.sum() + guess.bpm):
+            if not (np.isfinite(bands[:, -round(self._rate) :]).all() and guess.bpm > 0):
+                return math.nan, math.nan, State.DATA_LOST
+            bands = np.nan_to_num(bands, posinf=0, neginf=0)
+        self._advance(bands, guess, chest[-count:])
+        if count < _FIRST_ANSWER_S * self._rate:
             return math.nan, math.nan, State.WARMING_UP
-        bpm = 60 * self._rate / fit.mean_interval(round((self.window_s - 1.5) * self._rate))
-        if breath or not self._search.is_clear(guess):
-            features = beat_features(
-                self._search, bands, bpm, guess, breath or BreathCycle(window[:, -1], self._rate), self._rate
+        if self._confidence < self.min_confidence:
+            return math.nan, self._confidence, State.WEAK_SIGNAL
+        interval = self._search.candidates[0].fit.mean_interval(round((self.window_s - 1.5) * self._rate))
+        return 60 * self._rate / interval, self._confidence, State.MEASURING
+
+    def _advance(self, bands: Array, guess: Guess, chest: Array) -> None:
+        """The leader's beats are placed every second. Its rivals are fitted and judged less often."""
+        search, guessed = self._search, 60 * self._rate / guess.bpm
+        self._unjudged_s += 1
+        if is_clear := self._is_clear(guessed):  # such beats dwarf the breathing's ripple
+            del search.candidates[1:]
+            if self._unjudged_s < _CLEAR_JUDGED_EVERY_S:
+                search.follow(bands, self._first, leader_only=True)
+                if self._is_clear(guessed):
+                    return
+        breath, is_due = BreathCycle(chest.copy(), self._rate), self._unjudged_s >= _JUDGED_EVERY_S
+        bands = breath.cancel(bands)
+        search.follow(bands, self._first, leader_only=not is_due)
+        if is_due or not search.candidates:
+            periods, log_odds = self._repetition.periods, self._repetition.log_odds()
+            peaks = periods[_highest_peaks(log_odds)].tolist()
+            search.widen(bands, self._first, guessed, peaks, 1 if is_clear else _NEW_FITS)
+            self.judge(
+                search.candidates, beat_features(search.candidates, guess, breath, periods, log_odds, self._rate)
             )
-            self._confidence, self._judged_s = self.judge(bpm, features), 0
-        confidence = self._confidence
-        if confidence < self.min_confidence:
-            return math.nan, confidence, State.WEAK_SIGNAL
-        return bpm, confidence, State.MEASURING
+            self._unjudged_s = 0
 
-    def judge(self, bpm: float, features: Array) -> float:
-        """The chance that a rate is right."""
-        return logistic(float(load_model(MODEL_PATH)(features)[0] + _USUAL_BONUS - _UNUSUAL_COST * unusualness(bpm)))
+    def judge(self, candidates: list[Candidate], features: Array) -> None:
+        """Update the belief in each candidate, put the likeliest first, and set the confidence in it."""
+        self._judgements += 1
+        memory = min(_MEMORY, self._judgements / (self._judgements + _FIRST_JUDGEMENTS))  # the first ones knew least
+        for each, judged in zip(candidates, load_model(MODEL_PATH)(features)[:, 0].tolist(), strict=True):
+            log_odds = judged + _BONUS
+            before = log_odds - _NEWCOMER_COST if math.isnan(each.belief) else each.belief
+            each.belief = log_odds + min(memory * (before - log_odds), _MOST_GRACE)
+        candidates.sort(key=lambda each: -each.belief)
+        leader, apart = candidates[0], _OTHER_RATE_BPM / (60 * self._rate)
+        rivals = [each.belief for each in candidates if abs(1 / each.period - 1 / leader.period) > apart]
+        self._confidence = logistic(leader.belief - float(np.logaddexp.reduce([0.0, *rivals])))
 
-    def _learning_s(self) -> float:
+    def _is_clear(self, guessed: float) -> bool:
+        """Whether the leader's beats are sure, strong, at the period that was guessed, and still there."""
+        if self._confidence <= _SURE or not self._search.candidates:
+            return False
+        leader = self._search.candidates[0]
+        is_strong = leader.fit.evidence > _CLEAR_EVIDENCE and abs(leader.period / guessed - 1) < _NEAR_GUESS
+        return is_strong and not leader.fit.has_faded(round(_LATEST_S * self._rate))
+
+    def _learning_samples(self, count: int) -> int:
         """Strong beats are learnt from less of the past, which costs less and follows a changing rate better."""
-        length_s, fit = self._now_s - self._searched_from_s, self._search.best
-        if fit is not None and fit.evidence > CLEAR_EVIDENCE:
-            return min(length_s, max(length_s - 3, _SHORTEST_LEARNING_S, self.window_s + 2))
-        return length_s
+        if self._search.candidates and self._search.candidates[0].fit.evidence > _CLEAR_EVIDENCE:
+            return min(count, round(max(count / self._rate - 3, _SHORTEST_LEARNING_S, self.window_s + 2) * self._rate))
+        return count
 
     def _new_beats(self, fit: BeatFit | None) -> list[tuple[float, float]]:
         """The sure beats that later samples will no longer move, and that have not been given yet."""
@@ -147,11 +177,17 @@ class MatchBeats(Block):
         first, reach = end - round(_BEAT_SEARCH_S * self._rate), round(_BEAT_REACH_S * self._rate)
         beats = []
         for position, interval in _sure_beats(fit.chance, fit.interval, first, end, reach).tolist():
-            time_s = self._searched_from_s + position / self._rate - self._delay_s
+            time_s = self._start_s + (self._first + position) / self._rate - self._delay_s
             if time_s > self._last_beat_s + 0.5 * fit.period / self._rate:
                 self._last_beat_s = time_s
                 beats.append((time_s, interval / self._rate))
         return beats
+
+
+def _highest_peaks(values: Array) -> Array:
+    around = sliding_window_view(np.pad(values, _PEAK_REACH, "edge"), 2 * _PEAK_REACH + 1)
+    peaks = np.flatnonzero(values == around.max(axis=1))
+    return peaks[np.argsort(-values[peaks])[:_PEAKS]]
 
 
 @kernel

@@ -1,74 +1,78 @@
 """How well the beat bands repeat at each candidate heart rate, at its multiples and at its fractions."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
-from ...core.kernels import kernel
+from ...core.kernels import kernel, summing_kernel
 from ...core.stream import Array, Stream
+from ...dsp.fitted_model import load_model
 
-LONGEST_LAG_S = 5.0
+MODEL_PATH = Path(__file__).with_name("rate_model.json")
+GRID_STEP = 0.02  # as a share of the rate
+RATES_BPM = np.exp(np.arange(math.log(39), math.log(205), GRID_STEP))
+WINDOW_S = 6.0  # the newest second, and the longest lag
+
 # Bands are pooled by their lower edge: the two fundamentals, the harmonics, the sharp part, and two kinds of envelope.
 _POOLS_HZ = ((0.6,), (1.2,), (2.5,), (5, 10), (2, 4), (8, 15))
 _MEMORIES_S = (3.0, 12.0)
 _LONG_MULTIPLES, _SHORT_MULTIPLES = (1.0, 2.0, 3.0, 1 / 2, 1 / 3, 1.5), (1.0, 2.0)
-_LOWEST_BAND_WEIGHT = 0.25  # it holds more of the breathing than of the heart
-_TWO_BEATS_WEIGHT, _HALF_BEAT_PENALTY, _HALF_BEAT_S = 0.3, 0.8, 2
 _JITTER, _BESIDE = 0.03, 0.12  # shares of an interval
-_POOL_FEATURES = len(_LONG_MULTIPLES) + len(_SHORT_MULTIPLES) + 3
+POOL_FEATURES = len(_LONG_MULTIPLES) + len(_SHORT_MULTIPLES) + 3
+
+
+def band_edges(stream: Stream) -> Array:
+    """The lower edge of each channel in Hz, or NaN if the channels are not bands."""
+    return stream.axis("band").values if stream.axis_names == ("band",) else np.full(math.prod(stream.shape), np.nan)
 
 
 class Repetition:
     """Running autocorrelations of the bands. Channels that are not those of `beat_bands` count in every pool."""
 
-    def __init__(self, stream: Stream, rates_bpm: Array) -> None:
-        edges = (
-            stream.axis("band").values if stream.axis_names == ("band",) else np.full(math.prod(stream.shape), np.nan)
-        )
-        members = np.array([np.isin(edges, pool) for pool in _POOLS_HZ])
+    def __init__(self, stream: Stream) -> None:
+        members = np.array([np.isin(band_edges(stream), pool) for pool in _POOLS_HZ])
         members |= not members.any(axis=0).all()
         self._pooling = (members / np.maximum(members.sum(axis=1, keepdims=True), 1)).astype(np.float32)
-        self._second, self._periods = round(stream.sample_rate), 60 / rates_bpm * stream.sample_rate
-        self._newest = np.zeros((len(edges), round(LONGEST_LAG_S * stream.sample_rate)), np.float32)
+        self._second, self.periods = round(stream.sample_rate), 60 / RATES_BPM * stream.sample_rate
+        self._newest = np.zeros((members.shape[1], round((WINDOW_S - 1) * stream.sample_rate)), np.float32)
         self._running = np.zeros((len(_MEMORIES_S), len(_POOLS_HZ), self._newest.shape[1]))
-        self._mean = np.where(edges == _POOLS_HZ[0][0], _LOWEST_BAND_WEIGHT, 1).astype(np.float32)
-        self._mean /= self._mean.sum()
-        self._half_beat = np.zeros(len(rates_bpm))
         self._seconds = 0
 
     def push(self, window: Array) -> None:
         """Take `[sample, channel]`, of which the last second is new."""
         self._seconds += 1
-        _correlate(window.astype(np.float32), self._second, self._newest)
+        correlate(window.astype(np.float32), self._second, self._newest)
         _remember(self._pooling @ self._newest, self._seconds, self._running)
 
-    def latest(self) -> Array:
-        """For each candidate rate, how well the last second alone repeats after one beat and two, but not half."""
-        lags, likeness = np.arange(self._newest.shape[1]), self._mean @ self._newest
-        whole = np.interp(self._periods, lags, likeness) + _TWO_BEATS_WEIGHT * np.interp(
-            2 * self._periods, lags, likeness
-        )
-        self._half_beat += (np.interp(self._periods / 2, lags, likeness) - self._half_beat) / _HALF_BEAT_S
-        return np.asarray(whole - _HALF_BEAT_PENALTY * np.maximum(self._half_beat, 0))
-
     def features(self) -> Array:
-        """A row for each candidate rate."""
-        return _features(self._running, self._periods, self._second, min(self._seconds, 2 * _MEMORIES_S[-1]))
+        """A row for each of RATES_BPM."""
+        return _features(self._running, self.periods, self._second, min(self._seconds, 2 * _MEMORIES_S[-1]))
+
+    def log_odds(self) -> Array:
+        """For each of RATES_BPM, the log-odds that it is the heart's, as judged by a model of simulated people."""
+        return load_model(MODEL_PATH)(self.features())[:, 0]
 
 
-@kernel
-def _correlate(window: Array, newest: int, out: Array) -> None:
-    """For each channel, the mean product of the newest samples with those each lag earlier. Lost ones count as 0."""
+@summing_kernel
+def correlate(window: Array, newest: int, out: Array) -> bool:
+    """For each channel, the mean product of the newest samples with those each lag earlier.
+
+    Lost samples count as 0. Returns whether the newest are all there.
+    """
     out[:] = 0
-    past = np.empty(len(window), np.float32)
+    past, is_whole = np.empty(len(window), np.float32), True
     for channel in range(window.shape[1]):
         for age in range(len(window)):
-            past[age] = window[-1 - age, channel] if np.isfinite(window[-1 - age, channel]) else 0
+            past[age] = window[len(window) - 1 - age, channel]
+            if not np.isfinite(past[age]):
+                past[age], is_whole = 0, is_whole and age >= newest
         row = out[channel]
         for age in range(min(newest, len(past))):
             share = past[age] / np.float32(newest)
             for lag in range(np.uint64(min(len(row), len(past) - age))):
                 row[lag] += share * past[np.uint64(age) + lag]
+    return is_whole
 
 
 @kernel
@@ -93,7 +97,7 @@ def _near(likeness: Array, lag: float, reach: float) -> float:
 
 @kernel
 def _features(running: Array, periods: Array, second: int, age_s: float) -> Array:
-    out = np.zeros((len(periods), 2 + running.shape[1] * _POOL_FEATURES), np.float32)
+    out = np.zeros((len(periods), 2 + running.shape[1] * POOL_FEATURES), np.float32)
     for k in range(len(periods)):
         out[k, 0], out[k, 1] = math.log(periods[k] / second), math.log(age_s)
     for pool in range(running.shape[1]):
@@ -102,7 +106,7 @@ def _features(running: Array, periods: Array, second: int, age_s: float) -> Arra
             continue
         slowest = long[3 * second // 2 :].max() / long[0]  # breathing's ripple repeats best after a whole breath
         for k, period in enumerate(periods):
-            at = 2 + pool * _POOL_FEATURES
+            at = 2 + pool * POOL_FEATURES
             for multiple in _LONG_MULTIPLES:
                 out[k, at] = _near(long, multiple * period, _JITTER * period * min(multiple, 1.5)) / long[0]
                 at += 1
@@ -112,8 +116,3 @@ def _features(running: Array, periods: Array, second: int, age_s: float) -> Arra
             beside = max(_near(long, (1 - _BESIDE) * period, 0.0), _near(long, (1 + _BESIDE) * period, 0.0))
             out[k, at], out[k, at + 1], out[k, at + 2] = beside / long[0], slowest, 1
     return out
-
-
-def plain_score(features: Array) -> Array:
-    """How each rate would do by its autocorrelation at one beat alone."""
-    return np.asarray(features[:, 2::_POOL_FEATURES].sum(axis=1))

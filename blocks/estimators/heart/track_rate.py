@@ -1,7 +1,6 @@
 """A heart rate from the likeness of each moment to the moment one beat before."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
@@ -13,67 +12,86 @@ from ...core.ports import Port
 from ...core.state import State
 from ...core.stream import Array, Stream
 from ...core.windows import Windower
-from ...dsp.fitted_model import load_model, logistic
+from ...features.beat_bands import SLOW_HEART_HZ
 from ..rate_bands import rate_columns
-from .repetition import LONGEST_LAG_S, Repetition
-
-MODEL_PATH = Path(__file__).with_name("rate_model.json")
+from .repetition import GRID_STEP, band_edges, correlate
 
 # Widths are shares of the rate.
-GRID_STEP = 0.02
-_DRIFT_PER_SECOND = 0.015
-_FAST_DRIFT_SHARE = 0.1
-_DRIFT_REACH = 0.2
-_JUMP_PER_SECOND = 3e-4
-_AGREEMENT = 0.1
+_DRIFT_PER_SECOND, _FAST_DRIFT_SHARE, _DRIFT_REACH = 0.012, 0.1, 0.2
+_JUMP_PER_SECOND = 2e-4
+_AGREEMENT, _BEAT_JITTER = 0.1, 0.035
 
-_TRUST = 0.2  # in one second's evidence, since the autocorrelations remember earlier seconds
-_LEAST_LOG_ODDS, _JUDGED_EVERY_S = -7.0, 2
-_USUAL_BPM, _USUAL_SPREAD, _USUAL_WEIGHT = 78.0, 0.35, 0.05
-_LATEST_GAIN, _BEAT_JITTER = 3.0, 0.035  # the log-likelihood of a perfect correlation in one second
-FIRST_EVIDENCE_S, _FIRST_ANSWER_S = 4, 10
-
-
-def unusualness(bpm: Array | float) -> Array:
-    """The negative log-likelihood of a heart rate, before anything is known of the person."""
-    cost: Array = 0.5 * (np.log(bpm / _USUAL_BPM) / _USUAL_SPREAD) ** 2
-    return cost
+_USUAL_BPM, _USUAL_SPREAD, _USUAL_WEIGHT = 78.0, 0.35, 0.1
+_EVIDENCE_PER_SECOND = 3.0  # the log-likelihood of a perfect correlation
+_TWO_BEATS_WEIGHT, _HALF_BEAT_PENALTY, _HALF_BEAT_S = 0.3, 1.1, 2
+_LOWEST_BAND_WEIGHT = 0.25  # it holds more of the breathing than of the heart
+_FIRST_ANSWER_S = 10
 
 
 @kernel
-def _in_hindsight(beliefs: Array, likelihoods: Array, drift: Array) -> Array:
-    """The share of the window spent at each rate, given everything up to its end. Rows run back in time."""
-    size, reach = drift.shape[0], round(_DRIFT_REACH / GRID_STEP)
-    later, total, weighted = np.ones(size), np.zeros(size), np.empty(size)
-    for second in range(len(beliefs)):
-        here = beliefs[second] * later
-        total += here / here.sum()
-        weighted[:] = later * likelihoods[second]
-        weighted /= weighted.sum()
-        later[:] = _JUMP_PER_SECOND / size
-        for source in range(size):
-            for target in range(np.uint64(max(0, source - reach)), np.uint64(min(size, source + reach + 1))):
-                later[target] += drift[source, target] * weighted[source]
-    return total / len(beliefs)
+def _blurred(values: Array, taps: Array, floor: float) -> Array:
+    """A convolution that keeps the length, plus `floor`. Unsigned indices let the compiler vectorise it."""
+    reach, out = len(taps) // 2, np.full(len(values), floor)
+    for tap in range(len(taps)):
+        source, target = np.uint64(max(0, tap - reach)), np.uint64(max(0, reach - tap))
+        for k in range(np.uint64(max(0, len(values) - abs(tap - reach)))):
+            out[target + k] += taps[tap] * values[source + k]
+    return out
 
 
-def _spread(size: int, width: float) -> Array:
-    """A symmetric matrix that blurs a distribution over the grid and loses none of it."""
-    steps = np.arange(size)
-    weights = np.exp(-0.5 * ((steps[:, None] - steps) * GRID_STEP / width) ** 2)
-    weights[weights < 1e-12] = 0
-    weights /= weights.sum(axis=0).max()
-    blur: Array = weights + np.diag(1 - weights.sum(axis=0))
-    return blur
+@kernel
+def _scores(likeness: Array, periods: Array, half_beat: Array) -> Array:
+    """For each period, how likely it makes a second that repeats after one beat and two, but not after half."""
+    scores, at = np.empty(len(periods)), np.empty(3)
+    for k in range(len(periods)):
+        for n in range(3):
+            lag = periods[k] * 2.0 ** (n - 1)
+            at[n] = likeness[int(lag)] + (lag - int(lag)) * (likeness[int(lag) + 1] - likeness[int(lag)])
+        half_beat[k] += (at[0] - half_beat[k]) / _HALF_BEAT_S
+        score = at[1] + _TWO_BEATS_WEIGHT * at[2] - _HALF_BEAT_PENALTY * max(half_beat[k], 0.0)
+        scores[k] = math.exp(_EVIDENCE_PER_SECOND * min(max(score, -2.0), 2.0))
+    return scores
+
+
+@kernel
+def _in_hindsight(past: Array, seconds: int, drift: Array) -> Array:
+    """The share of the window spent at each rate. `past` is a ring of each second's belief and likelihood."""
+    size, count = past.shape[2], min(seconds, len(past))
+    later, total = np.ones(size), np.zeros(size)
+    for age in range(count):
+        second, here, ahead = past[(seconds - age) % len(past)], 0.0, 0.0
+        for k in range(size):
+            here, ahead = here + second[0, k] * later[k], ahead + second[1, k] * later[k]
+        for k in range(size):
+            total[k] += second[0, k] * later[k] * (1 / (here * count))
+            later[k] *= second[1, k] * (1 / ahead)
+        later = _blurred(later, drift, _JUMP_PER_SECOND / size)
+    return total
+
+
+@kernel
+def _mean_rate(shares: Array, rates: Array) -> tuple[float, float]:
+    reach = round(_AGREEMENT / GRID_STEP)
+    agreeing = _blurred(shares, np.ones(2 * reach + 1), 0.0)
+    best, total, weight = int(agreeing.argmax()), 0.0, 0.0
+    for k in range(max(0, best - 3 * reach // 2), min(len(rates), best + 3 * reach // 2 + 1)):
+        total, weight = total + shares[k] * rates[k], weight + shares[k]
+    return total / weight, min(1.0, agreeing[best])
+
+
+def _bell(width: float) -> Array:
+    reach = round(_DRIFT_REACH / GRID_STEP)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) * GRID_STEP / width) ** 2)
+    return np.asarray(np.where(weights > 1e-12, weights, 0) / weights.sum())
 
 
 class TrackRate(Block):
     """Follows the heart rate through the autocorrelation of channels of unit level, such as normalised beat bands.
 
-    A small fitted model judges every rate by how well the bands repeat after one beat, after two or three,
-    and after half of one. That weighs a rate against its half and its double. A hidden Markov model then follows a
-    slowly changing rate. `heart_bpm` is the mean over `window_s`. `heart_confidence` is about the probability that
-    the rate lay within 10% of that. It is only a first guess: let `match_beats` decide.
+    Each second's correlation is evidence for a hidden Markov model of a slowly changing rate. Correlation at two beats
+    counts for a rate, and correlation at half a beat counts against it. `heart_bpm` is the mean over `window_s`.
+    `heart_confidence` is the model's probability that the rate lay within 10% of that. The rate is only a first guess,
+    and can be half or double the truth. The confidence is high for noise too at times. Let `match_beats` decide.
     """
 
     inputs = (Port(kinds=("signal",), values="real"),)
@@ -92,49 +110,35 @@ class TrackRate(Block):
     def start(self, stream: Stream) -> None:
         self._windows, self._second = self._windower(stream), round(stream.sample_rate)
         self._bpm = np.exp(np.arange(math.log(self.min_bpm), math.log(self.max_bpm), GRID_STEP))
-        self._repetition, self._model = Repetition(stream, self._bpm), load_model(MODEL_PATH)
-        size = len(self._bpm)
-        slow, fast = _spread(size, _DRIFT_PER_SECOND), _spread(size, 3 * _DRIFT_PER_SECOND)
-        self._drift = slow + _FAST_DRIFT_SHARE * (fast - slow)
-        self._jitter = _spread(size, _BEAT_JITTER)
-        self._log_odds, self._judged = np.zeros(size), np.ones(size)
-        self._usual = np.exp(-_USUAL_WEIGHT * unusualness(self._bpm))
-        self._belief = np.full(size, 1 / size)
-        self._past, self._seconds = np.ones((2, round(self.window_s), size)), 0  # beliefs and likelihoods
+        self._periods, size = 60 / self._bpm * stream.sample_rate, len(self._bpm)
+        weights = np.where(band_edges(stream) == SLOW_HEART_HZ, _LOWEST_BAND_WEIGHT, 1)
+        self._weights = (weights / weights.sum()).astype(np.float32)
+        self._likeness = np.zeros((len(weights), int(2 * self._periods[0]) + 2), np.float32)
+        self._drift = (1 - _FAST_DRIFT_SHARE) * _bell(_DRIFT_PER_SECOND)
+        self._drift += _FAST_DRIFT_SHARE * _bell(3 * _DRIFT_PER_SECOND)
+        self._jitter, self._half_beat = _bell(_BEAT_JITTER), np.zeros(size)
+        self._belief = np.exp(-0.5 * (np.log(self._bpm / _USUAL_BPM) / _USUAL_SPREAD) ** 2)
+        self._usual = self._belief**_USUAL_WEIGHT
+        self._past, self._seconds = np.ones((round(self.window_s), 2, size)), 0
 
     def process(self, samples: Array) -> Array:
         return np.array([self._estimate(window.reshape(len(window), -1)) for window in self._windows.push(samples)])
 
     def _windower(self, stream: Stream) -> Windower:
-        return Windower(stream, 1 + LONGEST_LAG_S, 1.0, partial=True)
+        two_slowest_beats_s = 120 / self.min_bpm
+        return Windower(stream, 1.2 + two_slowest_beats_s, 1.0, partial=True)
 
     def _estimate(self, window: Array) -> tuple[float, float, State]:
-        self._repetition.push(window)
-        self._seconds += 1
-        if self._seconds >= FIRST_EVIDENCE_S and self._seconds % _JUDGED_EVERY_S == 0:
-            self._log_odds = np.maximum(self._model(self._repetition.features())[:, 0], _LEAST_LOG_ODDS).astype(float)
-            self._judged = np.exp(_TRUST * (self._log_odds - self._log_odds.max()))
-        likelihood = (
-            self._usual
-            * self._judged
-            * (self._jitter @ np.exp(_LATEST_GAIN * np.minimum(self._repetition.latest(), 2)))
-        )
-        self._belief = likelihood * (self._drift @ self._belief + _JUMP_PER_SECOND / len(self._bpm))
+        is_whole = correlate(window.astype(np.float32), self._second, self._likeness)
+        scores = _scores(self._weights @ self._likeness, self._periods, self._half_beat)
+        likelihood = self._usual * _blurred(scores, self._jitter, 0.0)
+        self._belief = likelihood * _blurred(self._belief, self._drift, _JUMP_PER_SECOND / len(self._bpm))
         self._belief /= self._belief.sum()
-        self._past[:, 1:] = self._past[:, :-1]
-        self._past[:, 0] = self._belief, likelihood
-        if not np.isfinite(window[-self._second :]).all():
+        self._seconds += 1
+        slot = self._past[self._seconds % len(self._past)]
+        slot[0], slot[1] = self._belief, likelihood
+        if not is_whole:
             return math.nan, math.nan, State.DATA_LOST
-        if self._seconds < min(_FIRST_ANSWER_S, round(self.window_s)):
+        if self._seconds < min(_FIRST_ANSWER_S, len(self._past)):
             return math.nan, math.nan, State.WARMING_UP
-        beliefs, likelihoods = self._past[:, : self._seconds]
-        bpm, share = self._mean_rate(_in_hindsight(beliefs, likelihoods, self._drift))
-        # The filter says which rate it is, and this second's evidence whether there is a heartbeat at all.
-        return bpm, share * logistic(float(self._log_odds @ self._belief)), State.MEASURING
-
-    def _mean_rate(self, shares: Array) -> tuple[float, float]:
-        reach = round(_AGREEMENT / GRID_STEP)
-        agreeing = np.convolve(shares, np.ones(2 * reach + 1), "same")
-        best = int(agreeing.argmax())
-        near = slice(max(0, best - 3 * reach // 2), best + 3 * reach // 2 + 1)
-        return float(shares[near] @ self._bpm[near] / shares[near].sum()), min(1.0, float(agreeing[best]))
+        return *_mean_rate(_in_hindsight(self._past, self._seconds, self._drift), self._bpm), State.MEASURING
