@@ -34,7 +34,7 @@ _JUDGED_EVERY_S, _CLEAR_JUDGED_EVERY_S = 2, 8
 _CLEAR_EVIDENCE, _SURE, _LATEST_S, _NEAR_GUESS = 40.0, 0.99, 3.0, 0.05
 _NEW_FITS, _PEAKS, _PEAK_REACH = 2, 4, 3
 # In log-odds. The model was shown far more machines and hopeless signals than users have.
-_BONUS = 1.2
+_BONUS = 1.0
 _MEMORY, _NEWCOMER_COST, _MOST_GRACE = 0.8, 1.0, 2.0
 _FIRST_JUDGEMENTS, _OTHER_RATE_BPM = 4, 7.0
 _BEAT_SLOTS = 4  # rows a second in `beats`, each with room for one
