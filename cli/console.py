@@ -5,12 +5,14 @@ from typing import Any
 
 from ..analysis.column_means import ColumnMeans
 from ..blocks.core.block import Block, Scope, Sink, Source
+from ..blocks.core.errors import UserError
 from ..blocks.core.kernels import announce_compiling
 from ..blocks.core.registry import block_type
 from ..flowgraphs import Run
 from ..flowgraphs.planning.plan import Plan, Step, Wire
 from ..flowgraphs.runtime.signals import stop_on_signals
 from ..flowgraphs.runtime.sockets import ANY_LOOPBACK_PORT
+from ..flowgraphs.runtime.tables_written import no_rows
 from .summary import summary_lines
 
 _PROGRESS_AFTER_S = 1.0
@@ -30,7 +32,8 @@ def run_in_console(
     sources = plan.sources
     watched = realtime or bool(plan.arrivals) or any(source.live or source.speed for source in sources.values())
     means = ColumnMeans()
-    if not quiet and (result := _result_wire(plan)):
+    table = _result_step(plan)
+    if not quiet and table and (result := table.inputs[0]):
         _attach(plan, "summary", means, result)
         if (show_rows or watched or not plan.paths(written=True)) and not _prints_rows(plan):
             _attach(plan, "terminal", block_type("terminal")(), result)
@@ -55,18 +58,21 @@ def run_in_console(
         if sources and not quiet and sys.stderr.isatty() and not _prints_rows(plan) and not run.done(_PROGRESS_AFTER_S):
             _show_progress(run, *next(iter(sources.items())))
         summary = run.wait()
+    if table and not summary.stopped and not any(summary.stats[step.name]["samples"] for step in _sinks(plan)):
+        raise UserError(no_rows(plan, summary.stats))
     for line in summary_lines(plan, summary, means):
         say(line)
     # A signal is the usual end of a live run, but leaves a file unfinished.
     return 128 + signals.received if signals.received and not any(s.live for s in sources.values()) else 0
 
 
-def _result_wire(plan: Plan) -> Wire | None:
-    """The table that goes to the first sink that takes one."""
-    wires = (
-        step.inputs[0] for step in plan.steps if isinstance(step.block, Sink) and not isinstance(step.block, Scope)
-    )
-    return next((wire for wire in wires if wire and wire.stream.kind == "table"), None)
+def _sinks(plan: Plan) -> list[Step]:
+    return [step for step in plan.steps if isinstance(step.block, Sink) and not isinstance(step.block, Scope)]
+
+
+def _result_step(plan: Plan) -> Step | None:
+    """The first sink that takes a table."""
+    return next((step for step in _sinks(plan) if step.inputs[0] and step.inputs[0].stream.kind == "table"), None)
 
 
 def _attach(plan: Plan, role: str, block: Block, wire: Wire) -> None:

@@ -15,7 +15,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="threads and processes to use; the output is the same (default: the flowgraph's, or auto)",
     )
     parser.add_argument("--realtime", action="store_true", help="replay files at the pace they were recorded")
-    parser.add_argument("--control", metavar="[HOST:]PORT", help="the control socket (default: any loopback port)")
+    parser.add_argument(
+        "--control", metavar="[HOST:]PORT", help="the control socket (default: any loopback port, open only to you)"
+    )
     parser.add_argument("--host", metavar="NAME", help="run only the share of one machine under `hosts:`")
     add_key(parser)
     parser.add_argument("--record", metavar="PATH", help="also save what the source gives, as an HDF5 recording")

@@ -1,6 +1,9 @@
+import atexit
 import importlib.util
 import os
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import hypothesis
@@ -11,6 +14,8 @@ hypothesis.settings.load_profile("seeded")
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.pop("VITALFLOW_KEY", None)
+os.environ["XDG_STATE_HOME"] = tempfile.mkdtemp(prefix="vitalflow-tests-")
+atexit.register(shutil.rmtree, os.environ["XDG_STATE_HOME"], ignore_errors=True)
 os.environ["VITALFLOW_PLUGINS"] = ""  # the developer's own plug-ins are not under test
 
 # The checkout itself stays off the path, where `blocks` and `cli` would import under the wrong names.

@@ -71,8 +71,6 @@ def _run(job: Job) -> Outcome:
         plan.steps.append(Step("(means)", means, [wire], []))
     with Run(plan, placement="single") as run:
         stats = run.wait().stats
-    if not draft.exists():
-        raise UserError("The recording ended before the first row of results. It is too short for this flowgraph.")
     duration_s = max(float(stats[name]["time_s"]) for name in plan.sources)
     return Outcome("", {"duration_s": duration_s, **dict(_figures(means))}, stamps, draft.name)
 

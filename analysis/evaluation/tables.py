@@ -3,7 +3,8 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,12 @@ import numpy as np
 from ...blocks.core.errors import UserError
 from ...blocks.core.state import State
 from ...blocks.core.stream import Array, Signal
+from ...blocks.formats.archives import Compressed
+from ...blocks.formats.recording import Options
 from ...blocks.formats.text.cells import SECONDS_PER_UNIT, is_time_name, plain_name, split_unit
+from ...blocks.formats.text.spreadsheet import Spreadsheet
 from ...blocks.formats.text.text_file import TextTable, encoding_of, is_text
+from ...blocks.formats.text.text_rows import TextRows
 
 TIME = "time_s"
 ROUNDING_S = 1e-3
@@ -70,23 +75,36 @@ def rising_times(path: Path, times: Array) -> Array:
     return times
 
 
-def read_columns(path: Path, wanted: re.Pattern[str] = _SCORED) -> dict[str, Array]:
-    """The wanted columns of a CSV or JSON Lines file. A lone column without a name is `time_s`."""
+@contextmanager
+def _as_text(path: Path) -> Iterator[tuple[Path, bytes]]:
+    """The file or, of a workbook or a compressed file, a plain copy; and its first bytes."""
     try:
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
-        if not is_text(head):
+        if packed := next((each for each in (Spreadsheet, Compressed) if each.match(path, head, Options())), None):
+            copy = packed.copy_of(path, Options())
+            with copy.named_as(path), _as_text(copy.path) as plain:
+                yield plain
+        elif is_text(head):
+            yield path, head
+        else:
             raise UserError(f"{path} is not a text table. Save it as CSV.")
-        encoding = encoding_of(head)
-        is_json = head.decode(encoding, "replace").lstrip().startswith("{")
-        return _read_json_lines(path, encoding, wanted) if is_json else _read_delimited(path, wanted)
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
+def read_columns(path: Path, wanted: re.Pattern[str] = _SCORED) -> dict[str, Array]:
+    """The wanted columns of a CSV or JSON Lines file, or of a workbook. A lone column without a name is `time_s`."""
+    with _as_text(path) as (text, head):
+        encoding = encoding_of(head)
+        is_json = head.decode(encoding, "replace").lstrip().startswith("{")
+        return _read_json_lines(text, encoding, wanted) if is_json else _read_delimited(text, wanted)
+
+
 def column_count(path: Path) -> int:
     """How many columns a file that `read_columns` accepts has, wanted or not."""
-    return len(TextTable(path, skip_titles=True).names)
+    with _as_text(path) as (text, _):
+        return len(TextTable(text, skip_titles=True).names)
 
 
 class _TableWithTruthWords(TextTable):
@@ -112,7 +130,7 @@ def _read_delimited(path: Path, wanted: re.Pattern[str]) -> dict[str, Array]:
     if repeated := [names[index] for index in kept if names.count(names[index]) > 1]:
         raise UserError(f"{path} has several columns for {repeated[0]}. Keep one, and rename or delete the others.")
     labels = {index: _STATE_WORDS for index in kept if _STATE.fullmatch(names[index])}
-    rows = np.concatenate([np.empty((0, len(kept))), *table.values(kept, labels)])
+    rows = np.concatenate([np.empty((0, len(kept))), *TextRows(table, kept, labels)])
     rows = rows[np.isfinite(rows).any(axis=1)]  # spreadsheets leave rows of bare separators
     return {names[index]: values * usual[index][1] for index, values in zip(kept, rows.T, strict=True)}
 

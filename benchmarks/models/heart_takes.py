@@ -105,7 +105,7 @@ def machine_take(seed: int) -> Take:
 
 
 def smooth_take(seed: int) -> Take:
-    """A beat that is nearly a sine wave, as a phantom's is or a filtered signal's. Some have no beat, or one that stops."""
+    """A beat that is nearly a sine wave, as a phantom's or a filtered signal's is. In some it is missing, or stops."""
     dice = Dice(seed, 8)
     rate, heart_bpm = float(dice.rng.choice([10, 20, 20, 20, 50, 50, 100])), dice.wide(45, 150)
     time = np.arange(45 * rate) / rate

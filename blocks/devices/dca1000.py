@@ -12,6 +12,7 @@ from ..core.parameters import param
 from ..core.stream import Gap, Stream
 from ..formats.ti.dca1000_frames import FrameDecoder
 from ..formats.ti.dca1000_packets import PAYLOAD_BYTES, REORDER_BYTES, FrameAssembler, split_datagram
+from ..formats.ti.word_layout import WordLayout, mirror_ratio, mirror_warning
 from .dca1000_card import Card, Command, listening, receive
 from .device import Connection, _Device, log
 from .ti_console import load_config, ti_console
@@ -80,7 +81,7 @@ class Dca1000(_Device):
             card.ask(Command.RESET_RADAR)
             card.ask(Command.RESET_FPGA)
             time.sleep(self.boot_s)
-            card.configure(decoder.lanes, decoder.config.adc_bits, self.packet_delay_us)
+            card.configure(decoder.layout.lanes, decoder.config.adc_bits, self.packet_delay_us)
             radar = stack.enter_context(ti_console(self.command_port, self.timeout_s))
             radar.configure(self.config)
             # Frames are found by counting bytes from the first, so the radar starts last.
@@ -97,7 +98,7 @@ class Dca1000(_Device):
     def _decoder(self) -> FrameDecoder:
         config = load_config(self.config)
         try:
-            return FrameDecoder(config, self.lanes, self.iq_order, str(self.config))
+            return FrameDecoder(config, WordLayout.stated(config, self.lanes, self.iq_order))
         except UserError as error:
             raise ParameterError("config", str(error)) from error
 
@@ -119,7 +120,8 @@ class Dca1000(_Device):
             for frame in frames:
                 if is_first and isinstance(frame, bytes):
                     is_first = False
-                    if warning := decoder.mirror_warning(frame):
+                    ratio = mirror_ratio(decoder.words(frame)[0], decoder.layout, decoder.config)
+                    if warning := mirror_warning(ratio, decoder.layout):
                         log.warning(warning)
                 yield frame if isinstance(frame, Gap) else decoder.decode(frame)
             yield None

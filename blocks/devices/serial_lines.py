@@ -1,6 +1,5 @@
 """Lines of numbers from a serial port."""
 
-import math
 import re
 import time
 from typing import Literal
@@ -11,10 +10,10 @@ from ..core.errors import ParameterError
 from ..core.parameters import param
 from ..core.stream import Array, Gap, Stream
 from ..formats.recording import NAME_AND_UNIT
+from ..formats.text.serial_line import LineKinds, is_other, parse_line
 from .device import Connection, SettingError, _Device, carrier_facts
 from .serial_port import open_port, read_waiting
 
-_LABEL = re.compile(rb"[A-Za-z_]\w*\s*[:=]")
 _MAX_LINE_BYTES = 4096
 _PAUSE_S = 0.25  # USB adapters and the scheduler hold data back for less than this
 _PAUSE_SAMPLES = 3
@@ -26,7 +25,8 @@ class SerialLines(_Device):
     """Lines of numbers from a serial port, as an Arduino with a CW radar module prints them.
 
     A line is one sample: `512`, `512,498` or `I:512 Q:498`. Commas, semicolons, tabs or spaces separate the numbers.
-    A line that does not fit is a gap. Print a running count too, so that a line lost whole is noticed.
+    Messages and lines with other labels are skipped. Any other line that does not fit is a gap.
+    Print a running count too, so that a line lost whole is noticed.
     """
 
     port: str = param(..., "The serial port, as in /dev/ttyACM0 or COM3.")
@@ -72,7 +72,7 @@ class SerialLines(_Device):
         self._last_line = b""
         self._count: float | None = None
         self._width: int | None = None
-        self._previous_width = 0
+        self._previous_width, self._kinds = 0, LineKinds()
         with open_port("port", self.port, self.baud) as port:
             yield None
             pending, is_first = b"", True
@@ -121,7 +121,12 @@ class SerialLines(_Device):
 
     def _parse(self, line: bytes) -> tuple[int, list[float]]:
         """How many samples this line shows to be lost, and its values if it is sound."""
-        numbers = _numbers(line)
+        text = line.decode("latin-1")
+        self._kinds.add(parsed := parse_line(text))
+        if (usual := self._kinds.usual) and is_other(text, usual):
+            return 0, []
+        # A line with other labels, or with only some of them, is damaged.
+        numbers = parsed.numbers if parsed and (parsed.labels == usual or not any(usual)) else ()
         columns = self.columns or [k for k in range(1, len(numbers) + 1) if k != self.counter]
         fits = len(columns) == self._parts and max(*columns, self.counter or 0) <= len(numbers)
         if fits and self.columns and self._width is None:
@@ -140,11 +145,3 @@ class SerialLines(_Device):
         if step < 0 and self._count == 0 and before is not None and int(before + 1).bit_count() == 1:
             return 0, values  # the counter wrapped
         return 1, []
-
-
-def _numbers(line: bytes) -> list[float]:
-    try:
-        numbers = [float(field) for field in re.split(rb"\s*[,;]\s*|\s+", _LABEL.sub(b"", line).strip(b" \t,;"))]
-    except ValueError:
-        return []
-    return numbers if math.isfinite(sum(map(abs, numbers))) else []

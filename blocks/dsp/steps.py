@@ -18,4 +18,5 @@ def clip_steps(steps: Array) -> Array:
     """The steps of a window, none much larger than an ordinary fast one."""
     rank = int(_ORDINARY_STEP * len(steps))
     limit = _JUMP_FACTOR * np.partition(np.abs(steps), rank)[rank]
-    return np.minimum(np.maximum(steps, -limit), limit)
+    clipped: Array = np.minimum(np.maximum(steps, -limit), limit)
+    return clipped

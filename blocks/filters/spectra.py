@@ -5,12 +5,14 @@ from typing import Literal
 import numpy as np
 
 from ..core.block import Block
-from ..core.errors import WireError
+from ..core.errors import ParameterError, WireError
 from ..core.parameters import param
 from ..core.ports import Port
 from ..core.stream import Array, Axis, Stream
 from ..core.windows import Windower
 from ..dsp.tapers import Taper, taper_weights
+
+_MOST_POINTS = 1 << 22
 
 
 class Window(Block):
@@ -26,6 +28,11 @@ class Window(Block):
         if stream.columns or "time" in stream.axis_names:
             raise WireError(f"Windows cannot be cut from {stream}. Pick a column, or reduce the axis 'time', first.")
         windower = Windower(stream, self.window_s, self.step_s)
+        if windower.length > _MOST_POINTS:
+            raise ParameterError(
+                "window_s",
+                f"A window may hold {_MOST_POINTS:,} samples, not {windower.length:,}. Shorten it, or decimate first.",
+            )
         time = Axis.of("time", np.arange(windower.length) / stream.sample_rate, "s")
         return windower.clock.replace(kind="window", axes=(*stream.axes, time))
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from ..core.errors import UserError
 from .recording import Options, Recording
 from .scene import SceneRecording
-from .ti.companions import TiCompanion
 from .vendors.infineon import recording_in
 
 HEAD_BYTES = 1 << 16
@@ -45,7 +44,7 @@ def _reader_of(path: Path, options: Options) -> type[Recording]:
         raise UserError(f"{path} is empty. Check that the recording was saved.")
     best = max(readers(), key=lambda reader: reader.match(path, head, options))
     if not best.match(path, head, options):
-        known = ", ".join(reader.format_name for reader in readers() if reader is not TiCompanion)
+        known = ", ".join(reader.format_name for reader in readers() if reader.is_listed)
         raise UserError(
             f"{path} is in no format that can be read. "
             f"For bare samples, as GNU Radio writes, set dtype. Otherwise convert it to one of: {known}."

@@ -1,6 +1,7 @@
 """What a reader of one file format provides."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
@@ -13,7 +14,19 @@ from ..core.stream import Array, Gap, Kind, Stream
 CHUNK_BYTES = 1 << 20
 MIN_CARRIER_HZ = 1e6
 KIND_OF_NAME: dict[str, Kind] = {"phase_rad": "phase", "displacement_mm": "displacement"}
+_PHASE_NAME = re.compile(r"([a-z]+[ _]?)?phases?([ _]?(raw|data|unwrapped|wrapped|[(\[]?(rad|deg)[)\]]?))?")
 NAME_AND_UNIT = {"phase": ("phase_rad", "rad"), "displacement": ("displacement_mm", "mm")}
+
+
+def kind_of_name(name: str) -> Kind | None:
+    """What a column or an array holds, if its name says."""
+    return KIND_OF_NAME.get(name) or ("phase" if _PHASE_NAME.fullmatch(name.lower()) else None)
+
+
+def file_version(path: Path) -> tuple[int, ...]:
+    """Keeps a cached scan from outliving the file's content."""
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 class Match(IntEnum):
@@ -48,6 +61,8 @@ class Options:
     range_step_m: float | None = None
     decimal: str | None = None
     time_unit: str | None = None
+    axes: tuple[str, ...] | None = None
+    offset_binary: bool | None = None
 
 
 class Recording:
@@ -56,6 +71,8 @@ class Recording:
     format_name: ClassVar[str] = ""
     takes: ClassVar[tuple[str, ...]] = ()
     """The options it uses, besides `sample_rate` and `carrier_hz`."""
+    is_listed: ClassVar[bool] = True
+    """False for a reader that only explains why a file cannot be read."""
 
     stream: Stream
     samples: int | None = None
@@ -90,7 +107,7 @@ class Recording:
     def scalar_stream(self, name: str, rate: float, dtype: str) -> Stream:
         """The description of one number per sample, from the name it is stored under."""
         is_complex = dtype.startswith("complex")
-        kind = self.options.kind or ("iq" if is_complex else KIND_OF_NAME.get(name, "cw"))
+        kind = self.options.kind or ("iq" if is_complex else kind_of_name(name) or "cw")
         allowed = ("iq", "signal") if is_complex else ("cw", "phase", "displacement", "signal")
         if kind not in allowed:
             raise ParameterError(

@@ -32,6 +32,15 @@ class Key:
     public: bytes
     secret: bytes = field(repr=False)
 
+    @classmethod
+    def of(cls, secret: bytes) -> "Key":
+        import zmq
+        from zmq.utils import z85
+
+        if not zmq.has("curve"):
+            raise UserError("This ZeroMQ library was built without CURVE. Install pyzmq from its wheel.")
+        return cls(zmq.curve_public(z85.encode(secret)), z85.encode(secret))
+
 
 def is_loopback(host: str) -> bool:
     """Judged from the text alone: a name that happens to resolve to this machine does not count."""
@@ -70,16 +79,10 @@ def make_key(path: Path) -> None:
 
 
 def load_key(path: Path) -> Key:
-    import zmq
-    from zmq.utils import z85
-
-    if not zmq.has("curve"):
-        raise UserError("This ZeroMQ library was built without CURVE. Install pyzmq from its wheel.")
     text = load_json(path, "key", _KEY_VERSION, "vitalflow keys PATH").get("secret")
     if not isinstance(text, str) or not _KEY_TEXT.fullmatch(text):
         raise UserError(f"The key in {path} is damaged. Copy it again, or make one with `vitalflow keys PATH`.")
-    secret = z85.encode(bytes.fromhex(text))
-    return Key(zmq.curve_public(secret), secret)
+    return Key.of(bytes.fromhex(text))
 
 
 def secure(socket: "zmq.Socket[bytes]", key: Key, *, server: bool) -> None:

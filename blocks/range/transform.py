@@ -16,6 +16,7 @@ from ..dsp.tapers import Taper, taper_weights
 
 _BATCH_SAMPLES = 1 << 16  # stays in the processor's cache between tapering and transforming
 _ROUNDING_M = 1e-9
+_MOST_MIRRORED = 0.25  # the largest share of the range that is given up to `skip_mirror`
 
 
 class AverageChirps(Block):
@@ -120,6 +121,15 @@ class RangeFft(Block):
             profiles[:] = result
 
 
+def _circular_range_m(stream: Stream) -> float | None:
+    """The distance at which the bins start again at 0, if they are all those of a complex FFT."""
+    distances, facts = stream.axis("range").values, stream.facts
+    if len(distances) < 2 or not {"slope_hz_per_s", "adc_rate_hz"} <= facts.keys():
+        return None
+    whole_m = float(facts["adc_rate_hz"] * SPEED_OF_LIGHT / (2 * facts["slope_hz_per_s"]))
+    return whole_m if np.isclose(len(distances) * distances[1], whole_m) else None
+
+
 class RangeGate(Block):
     """Keep the range bins between two distances, both included."""
 
@@ -127,6 +137,9 @@ class RangeGate(Block):
 
     min_range_m: float | None = param(None, "Nearest distance kept; empty for no limit.", min=0)
     max_range_m: float | None = param(None, "Farthest distance kept; empty for no limit.", min=0)
+    skip_mirror: bool = param(
+        False, "Also leave out the far end of a complex range FFT, where very near echoes show too."
+    )
 
     def describe(self, stream: Stream) -> Stream:
         distance = stream.axis("range")
@@ -139,6 +152,8 @@ class RangeGate(Block):
         far = np.inf if self.max_range_m is None else self.max_range_m
         if near > far:
             raise ParameterError("max_range_m", f"'max_range_m' must be at least 'min_range_m', which is {near:g} m.")
+        if self.skip_mirror and self.max_range_m is None and (whole_m := _circular_range_m(stream)):
+            far = max(whole_m - near, (1 - _MOST_MIRRORED) * whole_m, near + distances[1])
         bins = np.flatnonzero((distances >= near - _ROUNDING_M) & (distances <= far + _ROUNDING_M))
         if not len(bins):
             raise ParameterError(

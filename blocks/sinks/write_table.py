@@ -14,27 +14,17 @@ from ..core.errors import ParameterError, UserError
 from ..core.parameters import param
 from ..core.stored_files import cannot_write
 from ..core.stream import Array, Column, Stream
-from ..formats.text.table import SIGNAL_NAMES, is_result_column
-from ..formats.text.text_file import TextTable, spreadsheet_safe
+from ..formats.text.text_file import spreadsheet_safe
 from .cells import cells, flat_columns, flat_rows, number_format
+from .outputs import claim, has_content, is_replaceable, set_aside
 
 _FORMAT_OF_SUFFIX = {"": "csv", ".csv": "csv", ".txt": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
 _TIME = Column("time_s", "s")
-_HEADER_BYTES = 1 << 16
 
 
 def _csv_text(text: str) -> str:
     text = spreadsheet_safe(text)
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;\t"\r\n') else text
-
-
-def _column_names_in(path: Path) -> list[str]:
-    try:
-        with path.open("rb") as file:
-            line = file.readline(_HEADER_BYTES)
-        return list(json.loads(line)) if line.startswith(b"{") else TextTable(path).names
-    except (OSError, ValueError, UserError):
-        return []
 
 
 def _append_lines(file: io.FileIO, text: str) -> None:
@@ -54,20 +44,21 @@ class WriteTable(Sink):
     """Writes a table, or any narrow stream, as CSV or JSON Lines.
 
     The first column is time_s. Complex samples become i and q, and a missing value is blank or null.
-    An earlier result table is replaced once there is a row to write. Any other file needs `overwrite`,
-    and so does a signal that this block wrote, since it may be the only copy of a recording.
+    An existing file stays until there is a row to write. A table that an earlier run computed from a file is then
+    replaced, unless it has been changed. Any other file is kept under a numbered name, such as rates.1.csv.
+    A second run on the same file is refused.
     """
 
     path: Path | None = param(None, "The file to write. Without it, nothing is written.", writes=True)
     format: Literal["auto", "csv", "jsonl"] = param("auto", "The file's format; auto goes by its extension.")
-    overwrite: bool = param(False, "Replace an existing file even if it is not a result table.")
+    overwrite: bool = param(False, "Replace any existing file, instead of keeping it under a numbered name.")
     skip_blank: bool = param(False, "Leave out rows without any value, as between events.")
 
     def describe(self, stream: Stream) -> tuple[()]:
         if self.path is not None:
             flat_columns(stream)
             try:
-                self._check_target(self.path, stream)
+                self._check_target(self.path)
             except OSError as error:
                 raise ParameterError("path", cannot_write(self.path, error)) from error
             self._format_of(self.path)
@@ -77,6 +68,7 @@ class WriteTable(Sink):
         self._stream = stream
         self._file: io.FileIO | None = None
         self._written = 0
+        self._held = claim(self.path) if self.path else contextlib.ExitStack()
 
     def process(self, chunk: Array) -> None:
         if self.path is None or not len(chunk):
@@ -90,14 +82,15 @@ class WriteTable(Sink):
         self._written += len(chunk)
 
     def close(self) -> None:
-        file, self._file = self._file, None
-        if file is not None:
-            file.close()
+        self._file = None
+        self._held.close()
 
     def _open(self, path: Path) -> io.FileIO:
         self._columns = flat_columns(self._stream)
         self._is_json = self._format_of(path) == "jsonl"
-        self._file = io.FileIO(path, "w")
+        if has_content(path) and not self.overwrite and not is_replaceable(path):
+            set_aside(path, "since it may be the only copy")
+        self._file = self._held.enter_context(io.FileIO(path, "w"))
         if not self._is_json:
             _append_lines(self._file, ",".join(_csv_text(column.name) for column in (_TIME, *self._columns)) + "\n")
         return self._file
@@ -124,27 +117,10 @@ class WriteTable(Sink):
             raise ParameterError("path", f"Cannot write a '{path.suffix}' file. End the name in .csv or .jsonl.")
         return chosen
 
-    def _check_target(self, path: Path, stream: Stream) -> None:
+    def _check_target(self, path: Path) -> None:
         if path.is_dir():
             raise ParameterError("path", f"{path} is a folder. Name a file, such as {path / 'results.csv'}.")
         if not path.parent.is_dir():
             raise ParameterError("path", f"There is no folder {path.parent} to write {path.name} in. Create it first.")
-        if path.is_file() and path.stat().st_size and not self.overwrite and not self._is_earlier_result(path, stream):
-            raise ParameterError(
-                "path",
-                f"{path} exists and may be a recording, so it is kept: only tables of results are replaced unasked, "
-                "not signals, even from an earlier run. "
-                "Choose another name, or set the write_table block's 'overwrite' to true.",
-            )
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise ParameterError("path", f"There is no permission to write {path}. Choose another place.")
-
-    @staticmethod
-    def _is_earlier_result(path: Path, stream: Stream) -> bool:
-        """Whether the file holds nothing but results, or columns that this table would write again."""
-        time, *names = [name.lower() for name in _column_names_in(path)] or [""]
-        if time != _TIME.name or not names or SIGNAL_NAMES & set(names):
-            return False
-        rewritten = {name.lower() for name in stream.column_names}
-        has_verdict = "present" in names and any(name.endswith(("_bpm", "state")) for name in names)
-        return has_verdict or all(is_result_column(name) or name in rewritten for name in names)

@@ -16,8 +16,8 @@ from ..formats.recording import Options, Recording
 class File(Source):
     """A recording in any supported format, recognised by its content.
 
-    Reads TI, Infineon, Acconeer and XeThru recordings; text tables; MATLAB, HDF5, NumPy, WAV, LabVIEW, SigMF and
-    GNU Radio files; scene files and `scene:NAME`.
+    Reads TI, Infineon, Acconeer and XeThru recordings; text tables, serial logs and spreadsheets; MATLAB, HDF5, NumPy,
+    WAV, LabVIEW, SigMF and GNU Radio files; any of these compressed; scene files and `scene:NAME`.
     `vitalflow info PATH` shows what was found and what was assumed.
     """
 
@@ -29,22 +29,34 @@ class File(Source):
     )
     signal: tuple[str, ...] | None = param(None, "The array or column to read, or the I and the Q column.")
     config: Path | None = param(None, "The radar's configuration file. By default, the one beside the capture.")
-    lanes: Literal[2, 4] | None = param(None, "LVDS lanes of a DCA1000 capture. By default, from its .cfg.")
+    lanes: Literal[1, 2, 4] | None = param(
+        None, "LVDS lanes of a raw capture; 1 is plain I/Q pairs. By default, from its .cfg and its data."
+    )
     iq_order: Literal["iq", "qi"] | None = param(None, "Which comes first in a DCA1000 capture. Replaces the .cfg's.")
     adc: Literal["complex", "real"] | None = param(None, "The samples of a raw capture without a configuration.")
-    samples: int | None = param(None, "Samples per chirp of a raw capture without a configuration.", min=2)
-    chirps: int | None = param(None, "Chirps per frame of a raw capture without a configuration.", min=1)
-    receivers: int | None = param(None, "Receivers of a raw capture without a configuration.", min=1, max=256)
+    samples: int | None = param(None, "Samples per chirp, or range bins, where nothing else says.", min=2)
+    chirps: int | None = param(None, "Chirps per frame, where nothing else says.", min=1)
+    receivers: int | None = param(None, "Receivers, where nothing else says.", min=1, max=256)
     slope_hz_per_s: float | None = param(None, "The slope of raw chirps, as in 60e12.", unit="Hz/s", above=0)
     adc_rate_hz: float | None = param(None, "The sample rate within raw chirps, as in 4e6.", above=0)
-    dtype: Literal["complex64", "float32", "int16", "complex_int16"] | None = param(
-        None, "The items of a file without a header, as GNU Radio writes."
-    )
-    part: int | None = param(None, "Which session or segment of a file with several, from 0.", min=0)
+    dtype: (
+        Literal["complex64", "float32", "int16", "complex_int16", "uint16", "int32", "float64", "complex128"] | None
+    ) = param(None, "The items of a file without a header, as GNU Radio writes.")
+    part: int | None = param(None, "Which session, segment, sheet or archived file of several, from 0.", min=0)
     first_range_m: float | None = param(None, "The distance of the first range bin, where the file does not say.")
     range_step_m: float | None = param(None, "The distance between range bins, where the file does not say.", above=0)
     decimal: Literal["point", "comma"] | None = param(None, "The decimal mark of a table in which it is ambiguous.")
-    time_unit: Literal["s", "ms", "us", "ns"] | None = param(None, "The unit of a time column that does not say.")
+    time_unit: Literal["s", "ms", "us", "ns", "days"] | None = param(
+        None, "The unit of a time column that does not say."
+    )
+    axes: tuple[str, ...] | None = param(
+        None,
+        "The dimensions of an array or a table in the file's order, from time, chirp, rx, sample, range and iq. "
+        "+ joins those that are stored as one.",
+    )
+    offset_binary: bool | None = param(
+        None, "Whether a raw capture's zero is half of full scale. By default, from its data."
+    )
 
     _opened: tuple[object, Recording] | None = None
 

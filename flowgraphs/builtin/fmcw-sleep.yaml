@@ -21,7 +21,7 @@ blocks:
   chirps: {type: average_chirps, from: source, when: chirps}
   # No taper: with one, neighbouring bins have opposite signs and their mean cancels.
   fft: {type: range_fft, from: chirps, when: chirps, taper: none, zero_padding: 4}
-  bed: {type: range_gate, from: fft, when: profile, min_range_m: $min_range_m, max_range_m: $max_range_m}
+  bed: {type: range_gate, from: fft, when: profile, min_range_m: $min_range_m, max_range_m: $max_range_m, skip_mirror: true}
   target: {type: follow_target, from: bed, when: profile, bypass: $average_bins}
   receiver: {type: one_receiver, from: target, when: profile}
   echo: {type: average_bins, from: receiver, when: profile}

@@ -23,7 +23,7 @@ blocks:
   antenna: {type: one_receiver, from: source}
   chirps: {type: average_chirps, from: antenna, when: chirps}
   fft: {type: range_fft, from: chirps, when: chirps}
-  near: {type: range_gate, from: fft, when: profile, min_range_m: $min_range_m, max_range_m: $max_range_m}
+  near: {type: range_gate, from: fft, when: profile, min_range_m: $min_range_m, max_range_m: $max_range_m, skip_mirror: true}
   moving: {type: remove_mean, from: near, when: profile, window_s: $window_s}
   energy: {type: range_energy, from: moving, when: profile, window_s: $window_s}
   centred: {type: correct_iq, from: moving, when: iq}

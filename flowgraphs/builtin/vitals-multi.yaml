@@ -17,7 +17,7 @@ blocks:
   source: {type: file, path: $input, carrier_hz: $carrier_hz, sample_rate: $sample_rate}
   chirps: {type: average_chirps, from: source, when: chirps}
   fft: {type: range_fft, from: chirps, when: chirps}
-  near: {type: range_gate, from: fft, min_range_m: $min_range_m, max_range_m: $max_range_m}
+  near: {type: range_gate, from: fft, min_range_m: $min_range_m, max_range_m: $max_range_m, skip_mirror: true}
 
   map: {type: motion_map, from: near, spacing: $spacing, phases_deg: $phases_deg}
   peaks: {type: cfar, from: map}

@@ -3,7 +3,7 @@
 import copy
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ...blocks.core.block import Source
@@ -19,7 +19,7 @@ from ..document.wiring import flow_order, references
 from ..runtime.access import Access, at_port
 from ..runtime.client import Controller, NoAnswer
 from .overrides import sort_overrides
-from .plan import Plan
+from .plan import Plan, Wire
 from .planner import make_plan
 
 _ASK_EVERY_S = 0.5
@@ -54,6 +54,11 @@ class Layout:
         address = self.addresses[crossing.sender]
         number = [each for each in self.crossings if each.sender == crossing.sender].index(crossing)
         return at_port(address, min(MAX_PORT, int(address.rpartition(":")[2]) + 1 + number))
+
+    def origins(self, host: str) -> frozenset[str]:
+        """The host, and all from which data reaches it."""
+        earlier = (self.origins(crossing.sender) for crossing in self.crossings if crossing.receiver == host)
+        return frozenset({f"(host {host})"}).union(*earlier)
 
 
 def lay_out(document: Document, settings: Mapping[str, Any]) -> tuple[Layout, list[Problem]]:
@@ -109,6 +114,7 @@ def plan_share(
     plan = make_plan(share, own)
     if plan.problems:
         raise FlowgraphError(plan.problems)
+    _share_origins(plan, {name: layout.origins(crossing.sender) for name, crossing in arriving.items()})
     plan.arrivals = [(plan.wires[name], layout.wire_address(c)) for name, c in arriving.items() if name in plan.wires]
     leaving = [
         crossing for crossing in layout.crossings if crossing.sender == host and crossing.reference in plan.wires
@@ -116,6 +122,17 @@ def plan_share(
     plan.departures = [(plan.wires[crossing.reference], layout.wire_address(crossing)) for crossing in leaving]
     plan.steps = [step for step in plan.steps if not isinstance(step.block, _Arrival)]
     return plan, layout.addresses[host]
+
+
+def _share_origins(plan: Plan, origins: Mapping[str, frozenset[str]]) -> None:
+    """Wires from one host wait on each other there, so a block that joins them must not hold one back for the other."""
+
+    def traced(wire: Wire) -> Wire:
+        return replace(wire, sources=frozenset().union(*(origins.get(name, {name}) for name in wire.sources)))
+
+    plan.wires = {name: traced(wire) for name, wire in plan.wires.items()}
+    for step in plan.steps:
+        step.inputs, step.outputs = [wire and traced(wire) for wire in step.inputs], list(map(traced, step.outputs))
 
 
 def _share_of(document: Document, layout: Layout, host: str, stand_ins: Mapping[str, str]) -> Document:

@@ -1,11 +1,14 @@
-"""Who may reach a run: this machine alone, holders of a key, or, by name, anyone."""
+"""Who may reach a run: its owner alone, every user of this machine, holders of a key, or, by name, anyone."""
 
+import contextlib
+import functools
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...blocks.core.errors import UserError
-from ...blocks.network.security import Key, check_address, is_loopback, load_key
+from ...blocks.core.user_folder import user_folder
+from ...blocks.network.security import Key, check_address, is_loopback, load_key, make_key
 
 # In the environment, so that the processes of a run and a window's sessions all agree.
 KEY_VARIABLE = "VITALFLOW_KEY"
@@ -31,6 +34,24 @@ class Access:
                 "machine and add --key PATH; or add --insecure to let anyone there read and control the run."
             )
         return address
+
+
+@functools.cache
+def owners_key() -> Key:
+    """The key that admits this user to their own runs. It is made on first use, and only they can read it."""
+    if (folder := user_folder("keys")) is None:
+        return Key.of(os.urandom(32))  # then only this process is admitted
+    path = folder / "control.key"
+    with contextlib.suppress(UserError):
+        return load_key(path)
+    import filelock
+
+    with filelock.FileLock(path.with_suffix(".lock")):
+        with contextlib.suppress(UserError):  # another run may just have made it
+            return load_key(path)
+        path.unlink(missing_ok=True)
+        make_key(path)
+    return load_key(path)
 
 
 def host_of(address: str) -> str:

@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from ...blocks.formats.converted import remove_copies
+
 _CREATE_NEW_PROCESS_GROUP = 0x200  # `subprocess` names it only on Windows
 
 
@@ -48,6 +50,7 @@ def when_orphaned(wind_up: Callable[[], None], grace_s: float) -> None:
         os.read(pipe, 1)  # returns when the parent's end closes
         wind_up()
         time.sleep(grace_s)
+        remove_copies()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -58,6 +61,7 @@ def leave() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, AttributeError):  # a window may have no terminal
             stream.flush()
+    remove_copies()
     os._exit(0)
 
 

@@ -1,5 +1,6 @@
 """The other end of a run's control socket."""
 
+import contextlib
 import json
 import time
 from typing import Any, Self
@@ -9,7 +10,8 @@ import zmq
 from ...blocks.core.errors import UserError, suggest
 from ...blocks.core.stream import Signal, Stream
 from ...blocks.network.messages import Type, decode
-from .access import Access, at_port
+from ...blocks.network.security import Key, is_loopback
+from .access import Access, at_port, host_of, owners_key
 from .sockets import DEEP_QUEUE, PROBE_QUEUE, STATUS_TOPIC, Context, Socket, open_socket
 
 
@@ -59,10 +61,9 @@ class Controller(_Closing):
         self.address, self._key = access.address(address, bind=False), access.key
         self._timeout_s = timeout_s
         self._context: Context = zmq.Context()
-        self._socket = open_socket(self._context, zmq.REQ, key=self._key)
-        # A request that timed out must not block the next, nor its late reply be taken for another's.
-        self._socket.req_relaxed = self._socket.req_correlate = 1
-        self._socket.connect(self.address)
+        # A run on this machine admits its owner, or else everyone. Whichever connection succeeds is kept.
+        keys = [owners_key(), None] if not access.key and is_loopback(host_of(self.address)) else [access.key]
+        self._attempts = {self._connect(key): key for key in keys}
 
     def describe(self) -> dict[str, Any]:
         """The blocks with their settings and workers, and the description of every wire."""
@@ -110,18 +111,39 @@ class Controller(_Closing):
         """Close the connection and its probes. The run goes on."""
         self._context.destroy(linger=0)
 
+    def _connect(self, key: Key | None) -> Socket:
+        socket = open_socket(self._context, zmq.REQ, key=key)
+        # A request that timed out must not block the next, nor its late reply be taken for another's.
+        socket.req_relaxed = socket.req_correlate = 1
+        socket.connect(self.address)
+        return socket
+
     def _subscriber(self, port: int, queue: int) -> Socket:
+        if len(self._attempts) > 1:
+            self.stats()  # shows which key the run takes
         return open_socket(self._context, zmq.SUB, connect=at_port(self.address, port), queue=queue, key=self._key)
 
     def _ask(self, command: str, **fields: Any) -> dict[str, Any]:
-        self._socket.send(json.dumps({"command": command, **fields}, default=str).encode())
+        request, poller = json.dumps({"command": command, **fields}, default=str).encode(), zmq.Poller()
+        for socket in self._attempts:
+            with contextlib.suppress(zmq.Again):  # the run has turned this one away
+                socket.send(request, zmq.NOBLOCK)
+            poller.register(socket, zmq.POLLIN)
         deadline = time.monotonic() + self._timeout_s
-        while self._socket.poll(max(0, round((deadline - time.monotonic()) * 1000))):
+        while ready := poller.poll(max(0, round((deadline - time.monotonic()) * 1000))):
+            socket = ready[0][0]
             try:
-                reply: dict[str, Any] = json.loads(self._socket.recv(zmq.NOBLOCK))
+                reply: dict[str, Any] = json.loads(socket.recv(zmq.NOBLOCK))
             except zmq.Again:  # it was the late reply to an earlier request
                 continue
+            self._key = self._attempts.pop(socket)
+            for other in self._attempts:
+                other.close()
+            self._attempts = {socket: self._key}
             if "error" in reply:
                 raise UserError(reply["error"])
             return reply
-        raise NoAnswer(f"No flowgraph answers at {self.address}. Check that it is running, its address, and any key.")
+        raise NoAnswer(
+            f"No flowgraph answers at {self.address}. Check that it is running, its address, and any key. "
+            "Without a key or a port of its own, a run admits only the user who started it."
+        )

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import json
+import logging
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ from ...blocks.core.block import Source
 from ...blocks.core.catalogue import catalogue_entry
 from ...blocks.core.errors import UserError, suggest
 from ..planning.plan import Plan, Step
-from .access import Access, at_port
+from .access import Access, at_port, owners_key
 from .sockets import (
     ANY_LOOPBACK_PORT,
     DEEP_QUEUE,
@@ -28,6 +29,7 @@ from .sockets import (
 from .supervisor import Supervisor
 
 PROTOCOL_VERSION = 1
+_LOG = logging.getLogger("vitalflow.network")
 _MAX_REQUEST_BYTES = 1 << 20
 _STATUS_EVERY_S = 0.2
 _LAST_PROBES_MS = 30
@@ -59,12 +61,18 @@ class ControlServer:
     ) -> None:
         access = Access.from_environment()
         bind = address if address == ANY_LOOPBACK_PORT else access.address(address, bind=True)
+        key = access.key or (owners_key() if address == ANY_LOOPBACK_PORT and not access.insecure else None)
         try:
-            self.requests = open_socket(context, zmq.ROUTER, bind=bind, key=access.key)
+            self.requests = open_socket(context, zmq.ROUTER, bind=bind, key=key)
         except zmq.ZMQError as error:
             raise UserError(f"Cannot open the control socket at {address}: {error}. Choose another port.") from error
+        if not key and not access.insecure:
+            _LOG.warning(
+                f"Every user of this machine can read and control the run at {bind}. "
+                "To prevent that, make a key with `vitalflow keys PATH` and add --key PATH."
+            )
         any_port = at_port(bound_address(self.requests), "*")
-        self.publisher = open_socket(context, zmq.XPUB, bind=any_port, queue=PROBE_QUEUE, key=access.key)
+        self.publisher = open_socket(context, zmq.XPUB, bind=any_port, queue=PROBE_QUEUE, key=key)
         self._probe_port = _port(self.publisher)
         self.publisher.hwm = DEEP_QUEUE  # a queue's depth is that in force when its port was bound
         self.publisher.bind(any_port)

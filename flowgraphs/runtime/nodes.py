@@ -1,5 +1,6 @@
 """The blocks of one worker, calling each other directly."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from ...blocks.network.messages import Message, Type
 from ..planning.plan import Step, Wire
 from .wires import Sender
 
-_MAX_CHUNK_BYTES = 1 << 24
+_MAX_CHUNK_BYTES, _MAX_OUTPUT_BYTES = 1 << 24, 1 << 26
 
 
 class BlockError(Exception):
@@ -32,12 +33,24 @@ class Outlet:
         self.probe: Callable[[str, Message], None] | None = None
         self.position = 0
         self._most_samples = max(1, _MAX_CHUNK_BYTES // wire.stream.sample_bytes)
+        self.most_at_once = sys.maxsize
+
+    def connect(self, node: "Node", slot: int) -> None:
+        """A block whose output is far larger than its input, such as `window`, is fed in small pieces."""
+        self.nodes.append((node, slot))
+        bytes_per_s = sum(stream.sample_bytes * stream.sample_rate for stream in node.runner.outputs)
+        most = _MAX_OUTPUT_BYTES * self.wire.stream.sample_rate / max(bytes_per_s, 1.0)
+        self.most_at_once = max(1, int(min(self.most_at_once, most)))
 
     def emit(self, chunk: Array) -> None:
         # Down a plain chain this loops instead of recursing, so that a chunk is freed as soon as it has been used
         # and the next one takes its place in the processor's cache.
         outlet = self
         while len(chunk):
+            if len(chunk) > outlet.most_at_once:
+                for start in range(0, len(chunk), outlet.most_at_once):
+                    outlet.emit(chunk[start : start + outlet.most_at_once])
+                return
             if outlet.senders or outlet.probe:
                 outlet._send_samples(chunk)
             outlet.position += len(chunk)

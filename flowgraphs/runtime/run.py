@@ -16,6 +16,7 @@ from .control import ControlServer
 from .placement import place
 from .sockets import ANY_LOOPBACK_PORT, Addresses, Context
 from .supervisor import Failure, Supervisor
+from .tables_written import settle_tables
 from .warning_log import WarningLog
 from .worker_pool import WorkerPool
 
@@ -59,7 +60,7 @@ class Run:
         """`origin` is the flowgraph's `yaml`, `path` and `settings`, for a window that attaches to show."""
         for source in plan.sources.values() if realtime else ():
             source.speed = 1.0
-        self._addresses = Addresses()
+        self._plan, self._addresses = plan, Addresses()
         groups = place(plan, placement or plan.placement, self._addresses)
         self._context: Context = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 1024 + sum(2 + 2 * len(group.sends) for group in groups))
@@ -126,6 +127,8 @@ class Run:
         try:
             self._pool.start()
             self._watch()
+            settle_tables(self._plan, supervisor)
+            supervisor.warn(self._warnings.take())
         except Exception as error:
             supervisor.fail(Failure("The runtime", f"{type(error).__name__}: {error}", traceback.format_exc()))
         finally:

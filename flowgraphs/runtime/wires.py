@@ -70,6 +70,13 @@ class Receiver:
         header = self.socket.recv(copy=False)
         return [decode([header.bytes, self.socket.recv(copy=False)] if header.more else [header.bytes], self.stream)]
 
+    def tick(self) -> list[Message]:
+        """Called a few times a second. Returns what the passing of time amounts to."""
+        return []
+
+    def close(self) -> None:
+        self.socket.close()
+
     def acknowledge_end(self) -> None:
         with contextlib.suppress(zmq.Again):
             self.socket.send(Message(Type.ACK).frames()[0], zmq.NOBLOCK)

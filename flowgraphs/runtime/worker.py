@@ -53,9 +53,10 @@ class Worker:
                 self._guarded(self._turn)
         finally:
             self._close_blocks()
-            ends: list[Sender | Receiver] = [*self._senders, *self._receivers]
-            for socket in (self._supervisor, self._probes, *(end.socket for end in ends)):
+            for socket in (self._supervisor, self._probes, *(sender.socket for sender in self._senders)):
                 socket.close()
+            for receiver in self._receivers:
+                receiver.close()
 
     def exit_soon(self) -> None:
         """Close the blocks and return from `run`. Any thread may call it."""
@@ -80,7 +81,7 @@ class Worker:
             self._outlets |= {outlet.wire.name: outlet for outlet in node.outlets}
             for slot, feeder in enumerate(step.inputs):
                 if feeder:
-                    self._outlets[feeder.name].nodes.append((node, slot))
+                    self._outlets[feeder.name].connect(node, slot)
         for wire, address in self._group.sends:
             sender_type = RemoteSender if address in self._group.remote else local_sender
             self._senders.append(sender_type(self._context, address, wire.stream))
@@ -120,6 +121,8 @@ class Worker:
         elif time.monotonic() - self._reported_at >= REPORT_EVERY_S and not self._finished:
             for sender in self._senders:
                 sender.tick()
+            for wire in wires:
+                wire.held += [] if wire.ended else wire.receiver.tick()
             self._tell("stats", stats=self._stats(), warnings=self._warnings.take() if self._warnings else [])
 
     def _free_feeds(self) -> tuple[list[SourceFeed], list[WireFeed]]:
@@ -189,6 +192,8 @@ class Worker:
     def _fail(self, error: Exception) -> None:
         self._finished = True
         cause = error.__cause__ if isinstance(error, BlockError) and error.__cause__ else error
+        if isinstance(cause, MemoryError):
+            cause = UserError("There is not enough memory. Shorten this block's windows, or lower its input's rate.")
         is_users = isinstance(cause, UserError)
         self._tell(
             "failed",

@@ -13,6 +13,7 @@ from vitalflow.flowgraphs import Flowgraph
     ("block", "settings", "message"),
     [
         ("window", {"window_s": 1e9}, "over 2 GB"),
+        ("window", {"window_s": 1e6}, "Shorten it, or decimate"),
         ("window", {"step_s": 1e-9}, "at least 0.001"),
         ("band_ratio", {"step_s": 1e-9}, "at least 0.001"),
         ("range_energy", {"step_s": 1e-9}, "at least 0.001"),

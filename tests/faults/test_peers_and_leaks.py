@@ -12,7 +12,9 @@ from toy_blocks import Collect, Count, First, Scale
 from zmq.utils.monitor import recv_monitor_message
 
 from vitalflow.blocks.network.messages import MAX_MESSAGE_BYTES
+from vitalflow.blocks.network.security import secure
 from vitalflow.flowgraphs import Flowgraph
+from vitalflow.flowgraphs.runtime.access import owners_key
 
 
 def endless(group=""):
@@ -76,6 +78,7 @@ def test_every_malformed_request_is_answered():
     with endless().start() as run, zmq.Context() as context, context.socket(zmq.REQ) as raw:
         assert_still_runs(run)
         raw.linger, raw.rcvtimeo = 0, 20_000
+        secure(raw, owners_key(), server=False)
         raw.connect(run.address)
         for request in requests:
             raw.send(request)
@@ -93,6 +96,7 @@ def test_junk_is_ignored_and_an_oversized_message_drops_its_sender(port):
             raw.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor,
         ):
             raw.linger, monitor.rcvtimeo = 0, 20_000
+            secure(raw, owners_key(), server=False)
             raw.connect(address)
             for frames in ([b""], [b"\1\xff\xfe"], [b"\1nothing\0"], [b"\2scale\0", b"", b"\xff"]):
                 raw.send_multipart(frames)

@@ -39,6 +39,7 @@ class ArrayRecording(Recording):
             frames = self.open(stack)
             if not frames.values.size:
                 raise UserError(f"{path} holds no samples. Check that the recording was saved.")
+            frames.values.rows(0, 1)  # a file that cannot be read says so before a run starts
             self.stream, self.notes = frames.stream, frames.notes + self.notes
             runs = list(self._runs(frames))
         lost = sum(run.samples for run in runs if isinstance(run, Gap))
@@ -78,22 +79,21 @@ class ArrayRecording(Recording):
                 yield np.array(rows.reshape(-1, *frames.stream.shape), frames.stream.dtype, order="C")
 
     def _runs(self, frames: Frames) -> Iterator[range | Gap]:
-        if frames.times is None or frames.clock is None:
+        if frames.times is None or frames.clock is None or not self._suits(frames.clock, frames.times):
             yield range(frames.values.shape[0])
             return
         first = 0
         stamps = (np.column_stack([times, np.zeros(len(times))]) for times in frames.times.batches(STAMPS_AT_ONCE))
-        for run in frames.clock.place(self.path, stamps):
-            if isinstance(run, Gap):
-                yield run
-                continue
-            start = first
-            # The clock blanks a row at which time was set back.
-            for doubtful in (first + np.flatnonzero(np.isnan(run))).tolist():
-                yield from (range(start, doubtful), Gap(1))
-                start = doubtful + 1
-            first += len(run)
+        for rows, lost in frames.clock.place(self.path, stamps):
+            start, is_doubtful = first, np.isnan(rows[:, 1])
+            for row in np.flatnonzero(lost + is_doubtful).tolist():
+                yield from (range(start, first + row), Gap(int(lost[row] + is_doubtful[row])))
+                start = first + row + int(is_doubtful[row])
+            first += len(rows)
             yield range(start, first)
+
+    def _suits(self, clock: Clock, times: StoredArray) -> bool:
+        return clock.suits(self.options.sample_rate, times.rows(0, min(times.size, STAMPS_AT_ONCE)).astype(float))
 
     def clock_of(self, times: StoredArray | None) -> Clock | None:
         if times is None or not times.size:

@@ -17,6 +17,7 @@ from ...core.stream import Array
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 _PAGE_BYTES = 4096
+_MOST_COMPRESSION, _HARMLESS_BYTES = 10_000, 1 << 26
 _END_OF_FILE_AT = 40
 _OBJECT_HEADER = struct.Struct("<8xI4x")  # the size of its messages
 _MESSAGE_HEADER = struct.Struct("<HH4x")  # type and size
@@ -129,3 +130,11 @@ class PaddedFile(io.FileIO):
         has_superblock_0 = head.startswith(MAGIC + b"\0")
         stated = int.from_bytes(head[_END_OF_FILE_AT:], "little") if has_superblock_0 else 0
         return super().seek(max(stated, super().seek(0, os.SEEK_END)) + offset)
+
+
+def is_mostly_unwritten(dataset: Any) -> bool:
+    """Whether an h5py dataset is far larger than anything that its stored bytes could unpack to."""
+    is_stored_elsewhere = dataset.is_virtual or dataset.external
+    return (
+        not is_stored_elsewhere and dataset.nbytes > _MOST_COMPRESSION * dataset.id.get_storage_size() + _HARMLESS_BYTES
+    )

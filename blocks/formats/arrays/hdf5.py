@@ -2,17 +2,17 @@
 
 import contextlib
 import functools
-import operator
 import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
+from ...core.errors import UserError
 from ..recording import Match, Options
-from .growing_hdf5 import MAGIC
+from .growing_hdf5 import MAGIC, is_mostly_unwritten
 from .named_arrays import NamedArrays
 from .stored_array import StoredArray
 
@@ -23,6 +23,13 @@ _USER_BLOCK_BYTES = (0, 512, 1024, 2048, 4096)
 
 def is_hdf5(head: bytes) -> bool:
     return any(head.startswith(MAGIC, offset) for offset in _USER_BLOCK_BYTES)
+
+
+def _refuse(path: Path, name: str, size: int, *_: int) -> NoReturn:
+    raise UserError(
+        f"'{name}' in {path} declares {size:,} values, but nearly all of them were never written. "
+        "Save only the part that was recorded."
+    )
 
 
 def hdf5_arrays(path: Path, stack: contextlib.ExitStack) -> dict[str, StoredArray]:
@@ -38,9 +45,11 @@ def hdf5_arrays(path: Path, stack: contextlib.ExitStack) -> dict[str, StoredArra
             return
         if isinstance(node, h5py.Dataset) and node.shape is not None:
             array = arrays[name] = StoredArray.of(node)
-            for field in array.dtype.names or ():
-                if node.shape:
-                    arrays[f"{name}/{field}"] = array.mapped(operator.itemgetter(field))
+            if is_mostly_unwritten(node):
+                array = arrays[name] = StoredArray(
+                    array.shape, array.dtype, functools.partial(_refuse, path, name, node.size)
+                )
+            arrays.update(array.fields(name))
         for key in node.attrs:
             attribute = node.attrs.get_id(key)
             if attribute.shape in ((), (1,)) and attribute.dtype.kind in "iuf":

@@ -12,10 +12,11 @@ from ..text.cells import SECONDS_PER_UNIT
 from ..time_stamps import MAX_RATE_CHANGE
 from ..vendors.radio_frequency import carrier_cycles_per_bin, to_baseband
 from .frames import NO_PHASE, ArrayRecording, Frames, chirp_stream, profile_stream, stream_dtype
+from .shaping import SHAPE_OPTIONS, Shaped, Shaper, VectorLengths
 from .stored_array import StoredArray
 
-MAX_CHANNELS = 16
 MAX_LISTED = 24
+_DWARFS = 16  # an array this many times the size of any other is the signal, and they are its counters
 MAX_FRAME_RATE_HZ = 10_000
 _FACTS = ("carrier_hz", "slope_hz_per_s", "adc_rate_hz")
 _FRAME_RATES = ("actual_fps", "frame_rate", "framerate", "fps")
@@ -33,7 +34,15 @@ def _leaf(name: str) -> str:
 class NamedArrays(ArrayRecording):
     """A subclass gives `arrays`. Names within groups or structs are joined by a slash."""
 
-    takes: ClassVar[tuple[str, ...]] = ("kind", "signal", "time_unit", "first_range_m", "range_step_m", *_FACTS[1:])
+    takes: ClassVar[tuple[str, ...]] = (
+        "kind",
+        "signal",
+        "time_unit",
+        "first_range_m",
+        "range_step_m",
+        *_FACTS[1:],
+        *SHAPE_OPTIONS,
+    )
 
     def arrays(self, stack: contextlib.ExitStack) -> dict[str, StoredArray]:
         raise NotImplementedError
@@ -42,28 +51,41 @@ class NamedArrays(ArrayRecording):
         self._arrays = self.arrays(stack)
         stack.callback(self._arrays.clear)
         self._name, values = self._choose()
-        values = self._time_first(values)
+        shaped = Shaper(self._name, self.path, self.options, self.notes).shape(values, self._vector_lengths())
+        values = shaped.values
         self.check_frame_size(values)
         times = self._times(values.shape[0])
         clock = self.clock_of(times)
-        stated = values.rate or self._stated_rate(is_scalar=len(values.shape) == 1)
+        stated = values.rate or shaped.frame_rate or self._stated_rate(is_scalar=len(values.shape) == 1)
         if stated and clock and abs(clock.rate / stated - 1) > MAX_RATE_CHANGE:
             self.notes.append(f"The file states {stated:g} Hz, but its times give {clock.rate:g} Hz and were ignored.")
             clock = None
         rate = self.required_rate(stated or (clock.rate if clock else None))
-        frames = self._describe(values, rate)
+        frames = self._describe(shaped, rate)
         frames.times, frames.clock = times, clock
         return frames
+
+    def _vector_lengths(self) -> VectorLengths:
+        times, distances = ({self._arrays[name].size for name in self._find(leaves)} for leaves in (_TIMES, _DISTANCES))
+        return VectorLengths(times, distances)
 
     def _choose(self) -> tuple[str, StoredArray]:
         arrays = {name: array for name, array in self._arrays.items() if array.is_numeric and array.shape}
         signals = [name for name, array in arrays.items() if array.size > 1 and _leaf(name) not in _DESCRIPTIONS]
+        if not signals and any(array.dtype.hasobject for array in self._arrays.values()):
+            raise UserError(
+                f"{self.path} holds pickled Python objects. Loading them can run any code, so they are not opened. "
+                "If you trust the file, load it in Python and save a plain array of numbers."
+            )
         if not signals and not self.options.signal:
             raise UserError(f"{self.path} holds no signal. Save an array of numbers.")
         wanted = list(self.options.signal or [name for name in signals if _leaf(name) in _USUAL_NAMES] or signals)
         if not self.options.signal and len(wanted) > 1:
+            *smaller, largest = sorted(wanted, key=lambda name: arrays[name].size)
             wanted = sorted((name for name in wanted if _leaf(name) in ("i", "q")), key=_leaf)
-            if [_leaf(name) for name in wanted] != ["i", "q"]:
+            if len(arrays[largest].shape) > 1 and arrays[largest].size > _DWARFS * arrays[smaller[-1]].size:
+                wanted = [largest]
+            elif [_leaf(name) for name in wanted] != ["i", "q"]:
                 raise self._choice_error("has several signals", signals)
         if ",".join(wanted) in arrays:
             wanted = [",".join(wanted)]
@@ -83,7 +105,8 @@ class NamedArrays(ArrayRecording):
         ending = f"/{wanted.lower().lstrip('/')}"
         found = [wanted] if wanted in arrays else [name for name in arrays if f"/{name.lower()}".endswith(ending)]
         if len(found) == 1:
-            return found[0], arrays[found[0]].flat() if arrays[found[0]].shape[0] == 1 else arrays[found[0]]
+            is_row = arrays[found[0]].shape[0] == 1 and not self.options.axes
+            return found[0], arrays[found[0]].flat() if is_row else arrays[found[0]]
         parent, _, number = wanted.rpartition(":")
         if not found and number.isdecimal() and (parent or len(signals) == 1):
             name, table = self._lookup(parent or signals[0], arrays, signals)
@@ -149,17 +172,6 @@ class NamedArrays(ArrayRecording):
             self.notes.append(f"Took '{name}' as time in seconds. If it is not, set time_unit.")
         return times.mapped(lambda stamps: stamps.astype(float) * SECONDS_PER_UNIT[unit or "s"])
 
-    def _time_first(self, values: StoredArray) -> StoredArray:
-        if len(values.shape) != 2:
-            return values
-        rows, columns = values.shape
-        if self._vector(_DISTANCES, columns) or self._vector(_TIMES, rows):
-            return values
-        if self._vector(_DISTANCES, rows) or self._vector(_TIMES, columns):
-            self.notes.append(f"Time runs along the second dimension of '{self._name}'.")
-            return values.transposed()
-        return values
-
     def _distances(self, values: StoredArray) -> Array | None:
         bins, first_m, step_m = values.shape[-1], self.options.first_range_m, self.options.range_step_m
         if step_m:
@@ -174,37 +186,27 @@ class NamedArrays(ArrayRecording):
         distances = self._arrays[name].whole().astype(float).ravel()
         return distances if first_m is None else distances - distances[0] + first_m
 
-    def _describe(self, values: StoredArray, rate: float) -> Frames:
+    def _describe(self, shaped: Shaped, rate: float) -> Frames:
         stated = {fact: self._number(found[0], fact) for fact in _FACTS if (found := self._find((fact,)))}
-        facts = {fact: value for fact, value in stated.items() if value}
+        facts = {fact: value for fact, value in stated.items() if value} | shaped.facts
         facts |= {fact: value for fact in _FACTS[1:] if (value := getattr(self.options, fact))}
-        dimensions = len(values.shape)
-        distances = self._distances(values) if dimensions in (2, 3) else None
-        if values.shape[1:] in ((), (1,)) and distances is None:
-            name = _leaf(self._name)
-            return Frames(self.scalar_stream(name, rate, stream_dtype(values.dtype)).replace(facts=facts), values)
-        if dimensions == 4 and self.options.kind in (None, "chirps"):
-            note = f"Took '{self._name}' {list(values.shape)} as [frame, chirp, rx, sample]."
-            return Frames(chirp_stream(values, rate, facts), values, [] if _leaf(self._name) == "chirps" else [note])
-        if distances is not None and self.options.kind in (None, "profile"):
-            return self._profiles(values, rate, distances, facts)
-        described = f"'{self._name}' in {self.path} has shape {list(values.shape)}"
-        if dimensions == 2 and min(values.shape) <= MAX_CHANNELS and self.options.kind != "profile":
+        values = shaped.values
+        if shaped.kind is None:
+            stream = self.scalar_stream(_leaf(self._name), rate, stream_dtype(values.dtype))
+            return Frames(stream.replace(facts=facts), values)
+        if self.options.kind not in (None, shaped.kind):
             raise ParameterError(
-                "signal",
-                f"{described}. Choose from its channels 1 to {min(values.shape)}, as in --set signal={self._name}:1, "
-                f"or signal={self._name}:1,{self._name}:2 for I and Q. For range profiles, set range_step_m.",
+                "kind", f"'{self._name}' in {self.path} has the shape of {shaped.kind}. Leave out kind, or set axes."
             )
-        if dimensions in (2, 3) and self.options.kind in (None, "profile"):
+        if shaped.kind == "chirps":
+            return Frames(chirp_stream(values, rate, facts), values)
+        if (distances := self._distances(values)) is None:
             raise ParameterError(
                 "range_step_m",
-                f"{described} but no distances. For [frame, range] or [frame, rx, range], set range_step_m and "
-                "first_range_m, or save range_m beside it. Save raw chirps as [frame, chirp, rx, sample].",
+                f"'{self._name}' in {self.path} has {values.shape[-1]} range bins but no distances. "
+                "Set range_step_m and first_range_m, or save range_m beside it.",
             )
-        raise UserError(
-            f"{described}, which is not {self.options.kind or 'known'}. "
-            "Save [frame], [frame, range], [frame, rx, range] or [frame, chirp, rx, sample]."
-        )
+        return self._profiles(values, rate, distances, facts)
 
     def _profiles(self, values: StoredArray, rate: float, distances: Array, facts: dict[str, float]) -> Frames:
         if values.dtype.kind != "c":

@@ -21,7 +21,7 @@ def numpy_arrays(path: Path, stack: contextlib.ExitStack) -> dict[str, StoredArr
     file = stack.enter_context(path.open("rb"))
     if file.read(len(MAGIC)) == MAGIC:
         file.seek(0)
-        return {"array": _array(file, path.stat().st_size, path)}
+        return {"array": _array(file, path.stat().st_size)}
     archive = stack.enter_context(zipfile.ZipFile(file))
     return {
         member.filename.removesuffix(".npy"): _array(stack.enter_context(archive.open(member)), member.file_size)
@@ -30,7 +30,7 @@ def numpy_arrays(path: Path, stack: contextlib.ExitStack) -> dict[str, StoredArr
     }
 
 
-def _array(file: IO[bytes], file_bytes: int, path: Path | None = None) -> StoredArray:
+def _array(file: IO[bytes], file_bytes: int) -> StoredArray:
     is_first_version = np.lib.format.read_magic(file) == (1, 0)
     read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
     shape, fortran_order, dtype = read_header(file)
@@ -39,9 +39,6 @@ def _array(file: IO[bytes], file_bytes: int, path: Path | None = None) -> Stored
         raise ValueError(f"an array of shape {shape} needs {needed:,} bytes, but has {present:,}")
     if not fortran_order or dtype.hasobject:
         return StoredArray.in_file(file, shape, dtype)
-    # Time runs fastest in the file, so a chunk is scattered over all of it.
-    if path:
-        return StoredArray.of(np.load(path, mmap_mode="r"))
     return StoredArray.in_file(file, shape[::-1], dtype).transposed()
 
 
@@ -55,7 +52,7 @@ class NumpyFile(NamedArrays):
         return Match.LIKELY if is_archive or head.startswith(MAGIC) else Match.NO
 
     def arrays(self, stack: contextlib.ExitStack) -> dict[str, StoredArray]:
-        arrays = numpy_arrays(self.path, stack)
+        arrays = dict(field for name, array in numpy_arrays(self.path, stack).items() for field in array.fields(name))
         version = arrays.get("version")
         if version and version.size == 1 and version.dtype.kind in "iuf" and version.whole().item() > VERSION:
             self.notes.append(f"The file's version is above {VERSION}, so some of it may not be understood.")

@@ -9,14 +9,25 @@ import numpy as np
 from ...core.errors import ParameterError, UserError, import_extra
 from ...core.stream import Array
 from ..recording import MIN_CARRIER_HZ, Match, Options
-from .named_arrays import MAX_CHANNELS, NamedArrays
+from ..text.text_file import is_text
+from .named_arrays import NamedArrays
+from .shape_advice import MAX_CHANNELS
 from .stored_array import StoredArray
 
 VALUES_TO_JUDGE = 4096
 # Bytes that are not floats read as numbers of every size.
 PLAUSIBLE_SIZES = (1e-25, 1e15)
 MAX_IMPLAUSIBLE_SHARE = 0.05
-_ITEMS = {"complex64": "<c8", "float32": "<f4", "int16": "<i2", "complex_int16": "<i2,<i2"}
+_ITEMS = {
+    "complex64": "<c8",
+    "float32": "<f4",
+    "int16": "<i2",
+    "complex_int16": "<i2,<i2",
+    "uint16": "<u2",
+    "int32": "<i4",
+    "float64": "<f8",
+    "complex128": "<c16",
+}
 _DTYPE_OF_SUFFIX = {
     **dict.fromkeys((".cfile", ".cf32", ".fc32"), "complex64"),
     **dict.fromkeys((".cs16", ".sc16", ".ci16"), "complex_int16"),
@@ -69,16 +80,18 @@ class SigmfFile(NamedArrays):
 
 class RawFile(NamedArrays):
     format_name = "GNU Radio raw samples"
-    takes = ("kind", "dtype")
+    takes = (*NamedArrays.takes, "dtype")
 
     @classmethod
     def match(cls, path: Path, head: bytes, options: Options) -> Match:
-        return Match.LIKELY if options.dtype or path.suffix.lower() in _DTYPE_OF_SUFFIX else Match.NO
+        if options.dtype or path.suffix.lower() in _DTYPE_OF_SUFFIX:
+            return Match.LIKELY
+        return Match.POSSIBLE if options.axes and not is_text(head) else Match.NO
 
     def arrays(self, stack: contextlib.ExitStack) -> dict[str, StoredArray]:
-        name = self.options.dtype or _DTYPE_OF_SUFFIX[self.path.suffix.lower()]
+        name = self.options.dtype or _DTYPE_OF_SUFFIX.get(self.path.suffix.lower(), "int16")
         if not self.options.dtype:
-            self.notes.append(f"Took the items as {name}, from the file's name. If they are not, set dtype.")
+            self.notes.append(f"Took the items as {name}. If they are not, set dtype.")
         item = np.dtype(_ITEMS[name])
         count, spare = divmod(self.path.stat().st_size, item.itemsize)
         if spare:
@@ -86,8 +99,8 @@ class RawFile(NamedArrays):
         samples = StoredArray.in_file(stack.enter_context(self.path.open("rb")), (count,), item)
         if item.names:
             samples = samples.mapped(lambda pairs: (pairs["f0"] + 1j * pairs["f1"]).astype(np.complex64))
-        elif item.kind != "i":
-            sizes = np.abs(samples.rows(0, min(count, VALUES_TO_JUDGE)).view("<f4"))
+        elif item.kind in "fc":
+            sizes = np.abs(samples.rows(0, min(count, VALUES_TO_JUDGE)).view(np.finfo(item).dtype))
             is_implausible = (sizes > 0) & ((sizes < PLAUSIBLE_SIZES[0]) | (sizes > PLAUSIBLE_SIZES[1]))
             if is_implausible.sum() > MAX_IMPLAUSIBLE_SHARE * len(sizes):
                 raise ParameterError("dtype", f"{self.path} does not hold {name}. Set dtype to the file sink's type.")

@@ -14,7 +14,7 @@ import numpy as np
 from ...core.errors import UserError
 from ...core.stream import Array, Gap, Stream
 from ..recording import Match, Options, Recording
-from .growing_hdf5 import MAGIC, GrowingFile, PaddedFile
+from .growing_hdf5 import MAGIC, GrowingFile, PaddedFile, is_mostly_unwritten
 
 FORMAT = b"vitalflow recording"
 VERSION = 1
@@ -131,6 +131,8 @@ class RecordedWire(Recording):
     def _rows_present(self, samples: Any) -> int:
         address = samples.id.get_offset()  # None once another program has compressed it
         if address is None:
+            if is_mostly_unwritten(samples):
+                raise ValueError(f"it declares {len(samples):,} samples that it does not hold")
             return len(samples)
         present = int(self.path.stat().st_size - address) // self.stream.sample_bytes
         if present < len(samples):

@@ -1,18 +1,16 @@
-"""One cell of a table: numbers in either decimal mark, clock times, and names with units."""
+"""One cell of a table: numbers in either decimal mark, complex numbers, and names with units."""
 
 import math
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
 
-DAY_S = 86_400.0
-HOUR_S = 3600.0
 SECONDS_PER_UNIT = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "usec", "micros", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
+    "days": 86_400.0,
 }
 SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
 _BLANKS = ("", "na", "n/a", "null", "none", "-", "--", *SPREADSHEET_ERRORS)
@@ -21,9 +19,7 @@ _TIME_WORDS = ("t", "time", "times", "timestamp", "datetime", "elapsed", "zeit",
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-_TIME_OF_DAY = re.compile(r"(?:\d+[./-]\d+[./-]\d+,? +)?(\d\d?):(\d\d):(\d\d(?:[.,:]\d+)?) ?([ap]m)?", re.IGNORECASE)
-_MINUTES = re.compile(r"(\d\d?):(\d\d[.,]\d+)")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
+_COMPLEX = re.compile(r"\(?([-+ ]*[\d.][-+ \d.,eE]*)[ijIJ]\)?")
 
 
 def parse_number(cell: str, decimal: str | None) -> float | None:
@@ -63,25 +59,14 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-def parse_clock(cell: str) -> tuple[float, float] | None:
-    """A clock time in seconds, and the period after which that clock starts again."""
-    cell = cell.strip("[]")
-    if _ISO_DATE.match(cell):
-        try:
-            moment = datetime.fromisoformat(cell)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), math.inf
-        except ValueError:
-            pass
-    if found := _TIME_OF_DAY.fullmatch(cell):
-        hours = int(found[1])
-        if found[4]:
-            hours = hours % 12 + 12 * (found[4].lower() == "pm")
-        whole, colon, milliseconds = found[3].partition(":")
-        seconds = float(whole.replace(",", ".")) + (float(milliseconds) / 1000 if colon else 0.0)
-        return hours * HOUR_S + int(found[2]) * 60 + seconds, DAY_S
-    if found := _MINUTES.fullmatch(cell):
-        return int(found[1]) * 60 + float(found[2].replace(",", ".")), HOUR_S
-    return None
+def parse_complex(cell: str) -> complex | None:
+    """A number as MATLAB, NumPy and spreadsheets write it: `1+2i`, `(1-2j)` or `1 + 2i`."""
+    if not (found := _COMPLEX.fullmatch(cell)):
+        return None
+    try:
+        return complex(found[1].replace(" ", "").replace("+-", "-").replace(",", ".") + "j")
+    except ValueError:
+        return None
 
 
 def plain_name(name: str) -> str:

@@ -12,14 +12,16 @@ from ...core.errors import ParameterError, UserError, suggest
 from ...core.parameters import unit_from_name
 from ...core.state import State
 from ...core.stream import Array, Column, Gap, Stream
-from ..recording import CHUNK_BYTES, KIND_OF_NAME, NAME_AND_UNIT, Match, Options, Recording
-from ..time_stamps import Clock
-from .cells import is_number, parse_clock, plain_name, split_unit
+from ..recording import KIND_OF_NAME, NAME_AND_UNIT, Match, Options, Recording, file_version, kind_of_name
+from .cells import is_number, plain_name, split_unit
+from .text_array import advice_for_lines
 from .text_file import TextTable, is_content, is_text
-from .time_column import TimeColumn, find_time, read_unit
+from .text_rows import TextRows
+from .time_column import find_time, read_unit
+from .timed_rows import TimedRows
 
 SIGNAL_NAMES = {"i", "q", *KIND_OF_NAME}
-MAX_LABELS = 256
+MAX_LABELS, _MOST_CHANNELS = 256, 15
 _SCALES = {
     "displacement": {"m": 1e3, "cm": 10.0, "mm": 1.0, "um": 1e-3},
     "phase": {"rad": 1.0, "deg": math.pi / 180},
@@ -38,7 +40,7 @@ class Table(Recording):
 
     @classmethod
     def match(cls, path: Path, head: bytes, options: Options) -> Match:
-        return Match.POSSIBLE if is_text(head) else Match.NO
+        return Match.POSSIBLE if is_text(head) and not options.axes else Match.NO
 
     def __init__(self, path: Path, options: Options) -> None:
         super().__init__(path, options)
@@ -65,35 +67,31 @@ class Table(Recording):
         chosen = [names[k] for k in self._columns]
         if not is_table:
             self._note_missing_values(time)
-        self._time = None if time is None else read_unit(text, time, options, is_table, self.notes)
-        self._labels = _labels(path, _version_of(path), tuple(self._columns), options.decimal) if is_table else {}
-        start_s = self._fit_clock()
-        untimed_rate = 1.0 if is_table and self.samples else None  # results come a row a second
-        rate = self.required_rate(self._clock.rate if self._clock else untimed_rate)
+        column = None if time is None else read_unit(text, time, options, is_table, self.notes)
+        labels = _labels(path, file_version(path), tuple(self._columns), options.decimal) if is_table else {}
+        rows = self._rows = TimedRows(
+            TextRows(text, self._columns, labels, forgiving=not is_table), column, options.sample_rate
+        )
+        self.notes += rows.notes
+        self.samples = rows.samples if rows.clock else _count_rows(path, file_version(path), options.decimal)
+        rate = self.required_rate(rows.clock.rate if rows.clock else 1.0 if is_table else None)  # results: one a second
         self._scale = 1.0
         if is_table:
-            labels = [self._labels.get(k, ()) for k in self._columns]
-            columns = tuple(map(Column, chosen, map(unit_from_name, chosen), labels))
-            self.stream = Stream("table", rate, columns=columns, start_s=start_s)
-        elif len(chosen) == 2:
+            words = [labels.get(k, ()) for k in self._columns]
+            columns = tuple(map(Column, chosen, map(unit_from_name, chosen), words))
+            self.stream = Stream("table", rate, columns=columns, start_s=rows.start_s)
+        elif len(chosen) == 2 or self._columns[0] in text.complex:
             self.stream = self.scalar_stream("iq", rate, "complex128")
         else:
             self.stream = self.scalar_stream(chosen[0], rate, "float64")
-            unit = split_unit(text.names[self._columns[0]])[1]
-            self._scale = _SCALES.get(self.stream.kind, {}).get(unit, 1.0)
-            if self._scale != 1:
-                self.notes.append(f"Converted {unit} to {self.stream.unit}.")
+            self._scale = self._scale_of(self._columns[0])
         if not is_table and not asked and (len(others) > len(chosen) or not text.has_header) and len(others) > 1:
             read = " and ".join(repr(text.names[k]) for k in self._columns)
             role = " as I and Q" if len(chosen) == 2 else ""
             self.notes.append(f"Read column {read}{role}. Set signal to read other columns.")
 
     def chunks(self) -> Iterator[Array | Gap]:
-        if self._clock is None or self._time is None:
-            items: Iterator[Array | Gap] = self._text.values(self._columns, self._labels)
-        else:
-            items = self._clock.place(self.path, self._timed_rows(self._time))
-        for item in items:
+        for item in self._rows:
             if isinstance(item, Gap) or self.stream.columns:
                 yield item
             else:
@@ -101,6 +99,19 @@ class Table(Recording):
                 if self._scale != 1:
                     samples = samples * self._scale
                 yield np.where(np.isnan(samples), self.stream.blank(1), samples)
+
+    def _scale_of(self, column: int) -> float:
+        unit = split_unit(self._text.names[column])[1]
+        if self.stream.kind == "phase" and not unit and not self.options.kind:
+            values = next(iter(TextRows(self._text, [column], forgiving=True)))[:, 0]
+            values = values[np.isfinite(values)]
+            is_wrapped = np.abs(np.diff(values)).max(initial=0) > 180 and np.ptp(values) <= 360
+            unit = "deg" if is_wrapped else "rad"
+            self.notes.append(f"Took the phase as in {unit}. If it is not, add the unit to its name: 'phase (deg)'.")
+        scale = _SCALES.get(self.stream.kind, {}).get(unit, 1.0)
+        if scale != 1:
+            self.notes.append(f"Converted {unit} to {self.stream.unit}.")
+        return scale
 
     def _column_called(self, name: str, usual: Sequence[str]) -> int:
         """By its name as written or in plain form, or else by its place, from 1."""
@@ -121,6 +132,9 @@ class Table(Recording):
                 return [column_of[name] for name in usual]
         if len(columns) == 1:
             return list(columns)
+        for likely in (self._text.complex.intersection(columns), [k for k in columns if kind_of_name(names[k])]):
+            if len(likely) == 1:
+                return list(likely)
         rows = self._text.sample
         numeric = [k for k in columns if k in self._text.numeric]
         dense = [k for k in numeric if 2 * sum(any(cells[k : k + 1]) for cells in rows) > len(rows)]
@@ -129,7 +143,10 @@ class Table(Recording):
         return dense if (len(dense) == 1 and not is_half_a_pair) or (len(dense) == 2 and follows_time) else []
 
     def _check_choice(self, others: Sequence[int], names: list[str], is_table: bool) -> None:
-        if not self._columns or (len(self._columns) > 2 and not is_table):
+        if not self._columns and len(others) > _MOST_CHANNELS:
+            raise ParameterError("axes", advice_for_lines(self.path, self._text, others))
+        most = 1 if self._text.complex.intersection(self._columns) else 2
+        if not self._columns or (len(self._columns) > most and not is_table):
             listed = ", ".join(repr(self._text.names[k][:30]) for k in others[:16]) or "none but time"
             could_be_decimals = self._text.separator == "," and self._text.names == ["1", "2"]
             raise ParameterError(
@@ -151,54 +168,6 @@ class Table(Recording):
             if not any(cells[k] for cells in text.sample if k < len(cells)):
                 self.notes.append(f"Column {text.names[k]!r} is blank in the first rows, which are read as a gap.")
 
-    def _timed_rows(self, time: TimeColumn) -> Iterator[Array]:
-        clock = None if time.period_s is None else time.index
-        previous_s = math.nan
-        for rows in self._text.values([time.index, *self._columns], self._labels, clock):
-            if np.isnan(rows[:, 0]).any():
-                rows = rows[~np.isnan(rows).all(axis=1)]  # the stamps tell whether an empty row was a sample
-            rows[:, 0] = time.seconds(rows[:, 0], previous_s)
-            stamps = rows[np.isfinite(rows[:, 0]), 0]
-            previous_s = float(stamps[-1]) if len(stamps) else previous_s
-            if len(rows):
-                yield rows
-
-    def _fit_clock(self) -> float:
-        """Find the rate from the first batch of rows and the length from the last row. Returns the first time."""
-        self._clock: Clock | None = None
-        batches = self._text.values(self._columns, self._labels) if self._time is None else self._timed_rows(self._time)
-        rows = next(batches, None)
-        if rows is None:
-            raise UserError(f"{self.path} has a header but no rows. Check that the recording was saved.")
-        if self._time is None:
-            self.samples = _count_rows(self.path, _version_of(self.path), self.options.decimal)
-            return 0.0
-        clock = self._clock = Clock.fit(self.path, rows[:, 0])
-        stamps = rows[np.isfinite(rows[:, 0]), 0]
-        start_s = float(stamps[0]) if len(stamps) else 0.0
-        if clock is None:
-            self.samples = len(rows)
-            return start_s
-        placed = list(clock.place(self.path, [rows]))
-        if gaps := [item.samples for item in placed if isinstance(item, Gap)]:
-            self.notes.append(f"The time jumps: at least {sum(gaps)} samples are lost, in {len(gaps)} gap(s).")
-        if not clock.is_even:
-            self.notes.append(f"The time stamps are uneven. Rows are taken as evenly spaced, at {clock.rate:.6g} Hz.")
-        if (np.diff(stamps) < -clock.jump_s).any():
-            self.notes.append("The time steps back. Rows are kept in their order, and the one at the step is a gap.")
-        if self.path.stat().st_size <= CHUNK_BYTES:
-            self.samples = sum(item.samples if isinstance(item, Gap) else len(item) for item in placed)
-        elif (end_s := self._last_time(self._time, float(stamps[-1]))) >= stamps[-1]:
-            self.samples = round((end_s - start_s) * clock.rate) + 1
-        return start_s
-
-    def _last_time(self, time: TimeColumn, previous_s: float) -> float:
-        cell = "".join(self._text.last_cells()[time.index : time.index + 1])
-        if time.period_s is not None and (moment := parse_clock(cell)):
-            return previous_s + (moment[0] - previous_s) % time.period_s
-        value = self._text.number(cell)
-        return value * time.seconds_per_unit if value is not None and math.isfinite(value) else math.nan
-
 
 def _usual_name(name: str) -> str:
     """The name by which a column is known here, as `displacement_mm` for `Displacement (cm)`."""
@@ -211,12 +180,6 @@ def _usual_name(name: str) -> str:
         if plain in SIGNAL_NAMES or (plain.isascii() and is_result_column(plain)):
             return plain
     return name
-
-
-def _version_of(path: Path) -> tuple[int, ...]:
-    """Keeps a cached scan from outliving the file's content."""
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 @functools.lru_cache(maxsize=16)

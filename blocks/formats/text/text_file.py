@@ -2,23 +2,21 @@
 
 import codecs
 import csv
-import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from ...core.errors import UserError
-from ...core.stream import Array
 from ..recording import CHUNK_BYTES
-from .cells import SPREADSHEET_ERRORS, decimal_mark, is_number, is_unit, parse_clock, parse_number, plain_name
+from .cells import SPREADSHEET_ERRORS, decimal_mark, is_number, is_unit, parse_complex, parse_number, plain_name
+from .clock_times import parse_clock
 
 _HEAD_BYTES = 1 << 16
-_HEAD_ROWS = 400
+_HEAD_ROWS, _FEWEST_HEAD_LINES = 400, 4
 _BODY_ROWS = 40
 _LINE_END = re.compile(r"\r\n|\r|\n")
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ([+-]) ([-+\d.eE]+[ij])")
 _MONITOR_ARROW = " -> "  # follows the stamp in Arduino's serial monitor
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -49,12 +47,17 @@ def is_content(line: str) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or parse_clock(cell) is not None
+    return is_number(cell) or parse_clock(cell) is not None or parse_complex(cell) is not None
+
+
+def _joined_complex(line: str) -> str:
+    """`1 + 2i` as one cell."""
+    return _SPACED_COMPLEX.sub(r"\1\2", line) if " + " in line or " - " in line else line
 
 
 def _separator(lines: Sequence[str], decimal: str | None) -> str | None:
     """The mark that most of the last lines hold. None stands for spaces."""
-    bare = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+    bare = [re.sub(r'"[^"]*"', "x", _joined_complex(line)) for line in lines]
     body = [line for line in bare[-_BODY_ROWS:] if line.strip(",;|\t ")] or bare
     for mark in "\t;|,":
         if 2 * sum(mark in line for line in body) >= len(body):
@@ -72,7 +75,8 @@ class TextTable:
     """The layout of a delimited file. `names` are in lower case; without a header they are 1, 2, 3...
 
     With `skip_titles` the header may stand below other text. A table of words needs `known` names to find it by.
-    `numeric` are the columns that hold numbers or clock times, and `sample` is the first rows.
+    `numeric` are the columns that hold numbers or clock times, `complex` those with complex numbers, and `sample` is
+    the first rows.
     """
 
     def __init__(
@@ -82,9 +86,11 @@ class TextTable:
         self._drops_last_line = False
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
+            while max(head.count(b"\n"), head.count(b"\r")) < _FEWEST_HEAD_LINES and (more := file.read(len(head))):
+                head += more
         self.encoding = encoding_of(head)
         lines = _LINE_END.split(head.decode(self.encoding, "replace"))
-        if len(head) == _HEAD_BYTES and len(lines) > 1:
+        if len(head) < path.stat().st_size and len(lines) > 1:
             lines.pop()  # cut short
         content = [(number, line) for number, line in enumerate(lines, start=1) if is_content(line)][:_HEAD_ROWS]
         self.separator = _separator([line for _, line in content], decimal) if content else None
@@ -101,9 +107,10 @@ class TextTable:
         self._read_header(lines, rows, start)
         self.sample = [cells for number, cells in rows.items() if number >= self.first_line]
         self.decimal = decimal or decimal_mark(cell for cells in self.sample for cell in cells)
+        self.complex = {k for cells in body for k, cell in enumerate(cells) if parse_complex(cell) is not None}
 
     def _is_text(self, cell: str) -> bool:
-        return parse_number(cell, "point") is None and parse_clock(cell) is None
+        return parse_number(cell, "point") is None and not _is_value(cell)
 
     def _is_data(self, cells: Sequence[str]) -> bool:
         chosen = [cells[k] for k in self.numeric if k < len(cells)]
@@ -152,7 +159,7 @@ class TextTable:
     def cells(self, line: str) -> list[str]:
         if _MONITOR_ARROW in line and parse_clock(line.partition(_MONITOR_ARROW)[0]):
             line = line.replace(_MONITOR_ARROW, self.separator or " ", 1)
-        if '"' not in line:
+        if '"' not in (line := _joined_complex(line)):
             return [cell.strip() for cell in line.split(self.separator)]
         try:
             row = next(csv.reader([line.strip("\r\n")], delimiter=self.separator or " ", skipinitialspace=True))
@@ -200,75 +207,6 @@ class TextTable:
             file.seek(max(0, self.path.stat().st_size - _HEAD_BYTES) // 2 * 2)
             tail = (mark if self.encoding == "utf-16" else b"") + file.read()
         return _LINE_END.split(tail.decode(self.encoding, "replace"))
-
-    def values(
-        self, columns: Sequence[int], labels: Mapping[int, Sequence[str]] | None = None, clock: int | None = None
-    ) -> Iterator[Array]:
-        """Those columns as numbers, batch by batch.
-
-        A column with labels gives indices into them, and the column `clock` gives its clock times in seconds.
-        """
-        for number, lines in self.batches():
-            if any(map(is_content, lines)):
-                rows = None if labels or clock is not None else self._parse_quickly(lines, columns)
-                rows = self._parse_by_cell(number, lines, columns, labels or {}, clock) if rows is None else rows
-                rows[np.isinf(rows)] = np.nan
-                if len(rows):
-                    yield rows
-
-    def _parse_quickly(self, lines: list[str], columns: Sequence[int]) -> Array | None:
-        """None unless the lines are plain numbers in rows of one length."""
-        text = "".join(lines)
-        first = self.cells(next(filter(is_content, lines)))
-        if "#" in text or any(first[len(self.names) :]) or (self.decimal == "comma" and "." in text):
-            return None
-        if self.decimal == "comma" and self.separator != ",":
-            lines = text.replace(",", ".").split("\n")
-        try:
-            rows = np.loadtxt(lines, delimiter=self.separator, usecols=list(columns), ndmin=2, quotechar='"')
-        except ValueError:
-            return None
-        cells = text.count(self.separator) + len(rows) if self.separator else len(text.split())
-        return rows if cells == len(rows) * len(first) else None
-
-    def _parse_by_cell(
-        self,
-        first: int,
-        lines: list[str],
-        columns: Sequence[int],
-        labels: Mapping[int, Sequence[str]],
-        clock: int | None,
-    ) -> Array:
-        rows, width = [], len(self.names)
-        for number, line in enumerate(lines, start=first):
-            if not is_content(line):
-                continue
-            cells = self.cells(line)
-            if any(cells[width:]):
-                hint = " If its commas are decimal marks, set decimal=comma." if width == 1 else ""
-                raise UserError(
-                    f"{self.path}:{number}: The row has {len(cells)} cells, but the first row has {width}. "
-                    f"Correct the row, or start the file with one that names every column.{hint}"
-                )
-            cells += [""] * (width - len(cells))
-            rows.append([self._value(cells[k], labels.get(k, ()), number, k, k == clock) for k in columns])
-        return np.array(rows, float).reshape(-1, len(columns))
-
-    def _value(self, cell: str, labels: Sequence[str], line: int, column: int, is_clock: bool) -> float:
-        if is_clock and (moment := parse_clock(cell)):
-            return moment[0]
-        value = labels.index(cell) if cell in labels else self.number(cell)
-        if value is not None and (not is_clock or math.isnan(value)):
-            return value
-        place = f"{self.path}:{line}: {cell[:40]!r} in column {self.names[column][:40]!r}"
-        if is_number(cell) and not is_clock:
-            raise UserError(
-                f"{place} may have a decimal or a thousands comma. "
-                "Save the file with plain numbers or, for a recording, set decimal=comma or decimal=point."
-            )
-        raise UserError(
-            f"{place} is not a {'clock time' if is_clock else 'number'}. Correct it or leave the cell blank."
-        )
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -7,13 +7,15 @@ from ...core.errors import UserError
 from ..recording import Match, Options, Recording
 
 _MARKS = re.compile(
-    rb'^\s*profileCfg\s|"mmWaveDevices"|"mmWaveDeviceConfig"|: API:\w+,|^Out of sequence count', re.MULTILINE
+    rb'^\s*(profileCfg|chirpComnCfg)\s|"mmWaveDevices"|"mmWaveDeviceConfig"|: API:\w+,|^Out of sequence count',
+    re.MULTILINE,
 )
 _LARGEST_BYTES = 1 << 20
 
 
 class TiCompanion(Recording):
     format_name = "TI configuration"
+    is_listed = False
 
     def __init__(self, path: Path, options: Options) -> None:
         raise UserError(

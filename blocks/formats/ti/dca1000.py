@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from .dca1000_frames import LOST_RUN_WORDS, WORD, FrameDecoder, zero_filled
 from .dca1000_packets import PAYLOAD_BYTES
 from .dca1000_pcap import is_pcap
 from .dca1000_storage import Joined, Packets, numbered_siblings, packet_header_bytes, parts_of
+from .word_layout import JUDGED_WORDS, WordLayout, judge_layout
 
 HEAD_BYTES = 1 << 13
 HSI_MARKER = b"\xdc\x0a\xda\x0c" * 2
@@ -32,14 +34,14 @@ def _head(path: Path) -> bytes:
 
 class Dca1000(Recording):
     format_name = "DCA1000 raw capture"
-    takes = ("config", "lanes", "iq_order", "adc", *_SHAPE_OPTIONS)
+    takes = ("config", "lanes", "iq_order", "adc", "offset_binary", *_SHAPE_OPTIONS)
 
     @classmethod
     def match(cls, path: Path, head: bytes, options: Options) -> Match:
         """Plain samples have no header, so any reader that finds its own signature wins."""
         if is_pcap(head):
             return Match.CERTAIN
-        if options.dtype or is_text(head):
+        if options.dtype or options.axes or is_text(head):
             return Match.NO
         if packet_header_bytes(head):
             return Match.LIKELY
@@ -52,21 +54,20 @@ class Dca1000(Recording):
         if HSI_MARKER in head:
             raise UserError(f"{path} has an HSI header before each chirp. Capture with 'lvdsStreamCfg -1 0 1 0'.")
         self._packets = Packets([path], head) if is_pcap(head) else None
-        config, self._origin = self._configuration()
-        decoder = self._decoder = FrameDecoder(config, options.lanes, options.iq_order, self._origin)
-        self.stream = decoder.stream
+        config = self._configuration()
+        decoder = FrameDecoder(config, WordLayout.stated(config, options.lanes, options.iq_order))
         parts = [path] if self._packets else parts_of(path, decoder.frame_bytes, config.frames)
         self._bytes = Joined(parts)
         if not self._packets and packet_header_bytes(head := _head(parts[0])):
             self._packets = Packets(parts, head)
-        self.notes.insert(0, f"Read with {self._origin}: {decoder}.")
+        layout = judge_layout(self._sound_words(config), config, options, path.name, self.notes)
+        self._decoder = FrameDecoder(config, layout)
+        self.stream = self._decoder.stream
+        self.notes.insert(0, f"Read with {self._decoder.config.origin}: {self._decoder}.")
         self._frames = self.samples = self._count_frames()
         self._note_storage(parts)
-        if config.lanes is None and not (options.lanes and (options.iq_order or not config.is_complex)):
-            self.notes.append("Nothing gives the layout, so it is assumed. Set lanes and iq_order to change it.")
-        frame = self._first_assembled(self._packets) if self._packets else self._probe_for_zeros()
-        if frame and (warning := decoder.mirror_warning(frame)):
-            self.notes.append(warning)
+        if not self._packets:
+            self._note_zeros()
 
     def chunks(self) -> Iterator[Array | Gap]:
         for block in self._assembled_blocks(self._packets) if self._packets else self._plain_blocks():
@@ -101,8 +102,7 @@ class Dca1000(Recording):
         if held:
             yield b"".join(held)
 
-    def _configuration(self) -> tuple[TiConfig, str]:
-        """The shape and timing, and what to call their origin."""
+    def _configuration(self) -> TiConfig:
         options = self.options
         given = {name: value for name in _SHAPE_OPTIONS if (value := getattr(options, name)) is not None}
         if options.adc:
@@ -113,9 +113,9 @@ class Dca1000(Recording):
         if not missing and not options.config:
             if beside := configs_beside(self.path):
                 self.notes.append(f"The settings give the whole shape, so {beside[0].name} is not used.")
-            assumed = {"is_complex": True, "adc_bits": 16, "has_extra_data": False, "frames": 0}
-            unknown = {"q_first": None, "lanes": None, "carrier_hz": 0.0}
-            return TiConfig(**{**assumed, **unknown, "frame_rate": options.sample_rate, **given}), "the settings given"
+            assumed = {"adc_bits": 16, "has_extra_data": False, "frames": 0}
+            unknown = {"is_complex": None, "q_first": None, "lanes": None, "carrier_hz": 0.0}
+            return TiConfig(**{**assumed, **unknown, "frame_rate": options.sample_rate, **given})
         path = options.config or config_beside(self.path)
         if path is None:
             raise ParameterError(
@@ -125,7 +125,7 @@ class Dca1000(Recording):
                 f"or set {', '.join(missing)}.",
             )
         origin = f"{path.name}, as changed by the settings" if given else path.name
-        return dataclasses.replace(read_ti_config(path), **given), origin
+        return dataclasses.replace(read_ti_config(path), **given, origin=origin)
 
     def _count_frames(self) -> int:
         frame_bytes, expected = self._decoder.frame_bytes, self._decoder.config.frames
@@ -135,7 +135,7 @@ class Dca1000(Recording):
         wanted = f"{expected} frames of {frame_bytes:,} bytes, {expected * frame_bytes:,} in all"
         numbers = (
             f"{self.path.name} has {size:,} bytes of samples ({size / frame_bytes:.2f} frames), "
-            f"against {wanted if expected else f'frames of {frame_bytes:,} bytes'} from {self._origin}."
+            f"against {wanted if expected else f'frames of {frame_bytes:,} bytes'} from {self._decoder.config.origin}."
         )
         if frames <= missed:
             raise UserError(f"{numbers} No frame is whole. Check that the configuration belongs to this capture.")
@@ -168,11 +168,23 @@ class Dca1000(Recording):
             if packets.has_restart:
                 self.notes.append("The card was started again later in the file. Only the first recording is read.")
 
-    def _first_assembled(self, packets: Packets) -> bytes | None:
-        return next((item for item in packets.frames(self._decoder.frame_bytes) if isinstance(item, bytes)), None)
+    def _sound_words(self, config: TiConfig) -> Array:
+        """Words from near the start that hold no lost packet, in pieces that are whole chirps in every layout."""
+        piece = math.lcm(4, config.receivers) * config.samples * 2 * WORD.itemsize
+        count = max(2, JUDGED_WORDS * WORD.itemsize // piece)
+        if self._packets:
+            content = b"".join(
+                itertools.islice((each for each in self._packets.frames(piece) if isinstance(each, bytes)), count)
+            )
+        else:
+            content = self._bytes.read(0, count * piece)
+        zeros = bytes(min(piece, LOST_RUN_WORDS * WORD.itemsize))
+        pieces = (content[start : start + piece] for start in range(0, len(content), piece))
+        sound = b"".join(each for each in pieces if zeros not in each)
+        return np.frombuffer(sound, WORD, len(sound) // WORD.itemsize)
 
-    def _probe_for_zeros(self) -> bytes | None:
-        """Estimate the loss from frames spread over the capture, and give the first sound one."""
+    def _note_zeros(self) -> None:
+        """Estimate the loss from frames spread over the capture."""
         size = self._decoder.frame_bytes
         indices = np.linspace(0, self._frames - 1, min(PROBED_FRAMES, self._frames)).round().astype(int).tolist()
         zeros = bytes(min(size, LOST_RUN_WORDS * WORD.itemsize))
@@ -182,4 +194,3 @@ class Dca1000(Recording):
                 f"About {1 - len(sound) / len(indices):.0%} of the frames hold zeros in place of lost packets. "
                 "They are read as gaps."
             )
-        return self._bytes.read(sound[0] * size, size) if sound else None

@@ -1,17 +1,15 @@
 """The words of a DCA1000 frame, turned into chirps. Nothing here touches a file or a socket."""
 
-import math
-
 import numpy as np
 
 from ...core.errors import UserError
 from ...core.kernels import kernel
 from ...core.stream import Array, Axis, Stream
 from .config import TiConfig
+from .word_layout import WordLayout, signed
 
 WORD = np.dtype("<i2")
 MAX_FRAME_WORDS = 1 << 26
-MIRRORED_POWER_RATIO = 10.0
 # The card fills a lost packet with 728 zero words, which may straddle two frames. An ADC never gives this many.
 LOST_RUN_WORDS = 256
 # At a frame's edge, a shorter run is the rest of a packet that the neighbouring frame lost.
@@ -76,35 +74,31 @@ def zero_filled(words: Array) -> Array:
 
 
 class FrameDecoder:
-    """Frames of `frame_bytes` in, chunks of `stream` out. `lanes` and `iq_order` replace the configuration's.
+    """Frames of `frame_bytes` in, chunks of `stream` out."""
 
-    `where` names the configuration in messages.
-    """
-
-    def __init__(
-        self, config: TiConfig, lanes: int | None = None, iq_order: str | None = None, where: str = "The configuration"
-    ) -> None:
-        self.config = config
-        self.lanes = lanes or config.lanes or 2
-        self.q_first = iq_order == "qi" if iq_order else bool(config.q_first)
-        self._where = where
+    def __init__(self, config: TiConfig, layout: WordLayout) -> None:
+        self.config, self.layout = config, layout
         shape = (config.chirps, config.transmitters * config.receivers, config.samples)
-        stored = 4 if self.lanes == 4 else config.receivers
-        self.frame_words = config.chirps * config.transmitters * stored * config.samples * (1 + config.is_complex)
+        chirp_words = layout.stored_receivers(config.receivers) * config.samples * (1 + layout.is_complex)
+        self.frame_words = config.chirps * config.transmitters * chirp_words
         self.frame_bytes = self.frame_words * WORD.itemsize
+        self._is_paired = layout.lanes == 2 and layout.is_complex
         if config.has_extra_data:
-            raise UserError(f"{where} streams headers or extra data. Capture with 'lvdsStreamCfg -1 0 1 0'.")
+            raise UserError(f"{config.origin} streams headers or extra data. Capture with 'lvdsStreamCfg -1 0 1 0'.")
         if config.receivers > 4 or self.frame_words > MAX_FRAME_WORDS:
-            raise UserError(f"{where} gives frames of {shape} (chirp, rx, sample), which are too large to read.")
-        if self.lanes == 2 and config.is_complex and self.frame_words % 4:
-            raise UserError(f"{where} gives an odd number of samples a frame, but two lanes store them in pairs.")
-        facts = {name: getattr(config, name) for name in ("carrier_hz", "slope_hz_per_s", "adc_rate_hz")}
+            raise UserError(
+                f"{config.origin} gives frames of {shape} (chirp, rx, sample), which are too large to read."
+            )
+        if self._is_paired and self.frame_words % 4:
+            raise UserError(
+                f"{config.origin} gives an odd number of samples a frame, but two lanes store them in pairs."
+            )
         self.stream = Stream(
             "chirps",
             config.frame_rate,
-            "complex64" if config.is_complex else "float32",
+            "complex64" if layout.is_complex else "float32",
             axes=tuple(Axis.of(name, range(size)) for name, size in zip(("chirp", "rx", "sample"), shape, strict=True)),
-            facts={name: value for name, value in facts.items() if value},
+            facts=config.facts,
         )
         self._order: Array | None = None
 
@@ -115,56 +109,34 @@ class FrameDecoder:
     def decode(self, frames: bytes | Array) -> Array:
         """One or more whole frames. The first ever given shows which lanes are in use."""
         words = self.words(frames) if isinstance(frames, bytes) else frames
+        if self.layout.offset_binary:
+            words = signed(words, self.config.adc_bits, offset_binary=True)
         unused_bits = 16 - self.config.adc_bits
-        if self.lanes == 2 and self.config.is_complex:
-            values = _unpack_pairs(words.ravel(), self.q_first, unused_bits)
+        if self._is_paired:
+            values = _unpack_pairs(words.ravel(), self.layout.q_first, unused_bits)
         else:
             values = _unpack(words, self._word_order(words[0]), unused_bits)
         return values.view(self.stream.dtype).reshape(-1, *self.stream.shape)
-
-    def mirror_warning(self, frame: bytes | Array) -> str | None:
-        """Echoes weaken with distance, so the near half of one frame's spectrum should be the stronger."""
-        if not self.config.is_complex:
-            return None
-        words = (self.words(frame) if isinstance(frame, bytes) else frame)[0]
-        unused_bits = 16 - self.config.adc_bits
-        # NumPy, so that describing a capture does not wait for the kernel to load.
-        values = ((words[self._word_order(words)] << unused_bits) >> unused_bits).astype(np.float32)
-        power = np.abs(np.fft.fft(values.view(np.complex64).reshape(-1, self.config.samples))) ** 2
-        half = math.ceil(self.config.samples / 2)
-        if power[:, half:].sum() <= MIRRORED_POWER_RATIO * power[:, 1:half].sum():
-            return None
-        return (
-            "The range spectrum looks mirrored, as when I and Q are exchanged. "
-            f"Try --set iq_order={'iq' if self.q_first else 'qi'}."
-        )
 
     def _active_lanes(self, frame: Array) -> Array:
         """The lanes that carry the receivers. Four-lane captures store all four, and the idle ones are zero."""
         active = np.flatnonzero(frame.reshape(-1, 4).any(axis=0))
         if len(active) > self.config.receivers:
             raise UserError(
-                f"{self._where} enables {self.config.receivers} receiver(s), but there is data on {len(active)} lanes. "
-                "Check the configuration, or set lanes to 2."
+                f"{self.config.origin} enables {self.config.receivers} receiver(s), but there is data on "
+                f"{len(active)} lanes. Check the configuration, or set lanes to 2."
             )
         return active if len(active) == self.config.receivers else np.arange(self.config.receivers)
 
     def _word_order(self, frame: Array) -> Array:
         """For each value of a frame in (chirp, rx, sample, I/Q) order, the word that holds it."""
         if self._order is None:
-            config, parts = self.config, 1 + self.config.is_complex
-            order: Array = np.arange(self.frame_words, dtype=np.uint32)
-            if self.lanes == 4:
-                by_lane = order.reshape(-1, config.samples, parts, 4).transpose(0, 3, 1, 2)
-                order = by_lane[:, self._active_lanes(frame)]
-            elif config.is_complex:
-                order = order.reshape(-1, 2, 2).swapaxes(1, 2)  # stored as I(n), I(n+1), Q(n), Q(n+1)
-            if config.is_complex and self.q_first:
-                order = order[..., ::-1]
-            self._order = np.ascontiguousarray(order).ravel()
+            config = self.config
+            order = self.layout.ordered(np.arange(self.frame_words, dtype=np.uint32), config.receivers, config.samples)
+            self._order = np.ascontiguousarray(
+                order[:, self._active_lanes(frame)] if self.layout.lanes == 4 else order
+            ).ravel()
         return self._order
 
     def __str__(self) -> str:
-        config = self.config
-        samples = f"complex samples, {'Q' if self.q_first else 'I'} first" if config.is_complex else "real samples"
-        return f"{self.lanes} lanes, {samples}, {config.transmitters} TX x {config.receivers} RX"
+        return f"{self.layout}, {self.config.transmitters} TX x {self.config.receivers} RX"

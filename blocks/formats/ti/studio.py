@@ -22,7 +22,8 @@ _PROFILE_KEYS = (
     "numAdcSamples",
     "digOutSampleRate",
 )
-_CHIRP_KEYS = ("chirpStartIdx", "chirpEndIdx", "profileId", None, None, None, None, "txEnable")
+_VARIATIONS = ("startFreqVar_MHz", "freqSlopeVar_KHz_usec", "idleTimeVar_usec", "adcStartTimeVar_usec")
+_CHIRP_KEYS = ("chirpStartIdx", "chirpEndIdx", "profileId", *_VARIATIONS, "txEnable")
 _FRAME_KEYS = ("chirpStartIdx", "chirpEndIdx", "numLoops", "numFrames", "framePeriodicity_msec")
 _PLAIN_WAVEFORMS = (None, "legacyFrameChirp", "singleFrameChirp")
 _LOG_FIELDS = {
@@ -53,7 +54,10 @@ def json_commands(path: Path, text: str) -> Commands:
             "adcCfg": [_numbers(radio["rlAdcOutCfg_t"]["fmt"], "b2AdcBits", "b2AdcOutFmt")],
             "adcbufCfg": [_numbers(capture["rlDevDataFmtCfg_t"], None, "iqSwapSel", "chInterleave", None)],
             "profileCfg": [_numbers(each["rlProfileCfg_t"], *_PROFILE_KEYS) for each in radio["rlProfiles"]],
-            "chirpCfg": [_numbers(each["rlChirpCfg_t"], *_CHIRP_KEYS) for each in radio["rlChirps"]],
+            "chirpCfg": [
+                _numbers(dict.fromkeys(_VARIATIONS, 0) | each["rlChirpCfg_t"], *_CHIRP_KEYS)
+                for each in radio["rlChirps"]
+            ],
             "frameCfg": [_numbers(radio["rlFrameCfg_t"], *_FRAME_KEYS)],
         }
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:

@@ -16,7 +16,7 @@ from ..arrays.hdf5 import hdf5_arrays, is_hdf5
 from ..arrays.numpy_file import numpy_arrays
 from ..arrays.stored_array import StoredArray, damage_reported
 from ..recording import Match, Options
-from ..time_stamps import JUMP_STEPS, Clock
+from ..time_stamps import Clock
 
 CARRIER_HZ = 60.5e9
 SPARSE_ZERO = 2**15
@@ -129,6 +129,6 @@ class AcconeerA111(ArrayRecording):
         if missed.any() and clock is None:
             notes.append(f"Frames were missed in {missed.sum()} places. Each is taken as a gap of one frame.")
             times = StoredArray.of((np.arange(data.shape[0]) + np.cumsum(missed)) / rate)
-            clock = Clock(rate, JUMP_STEPS / rate, is_even=True)
+            clock = Clock(rate)
         distances = session["range_start_m"] + np.linspace(0, session["range_length_m"], values.shape[-1])
         return Frames(profile_stream(values, rate, distances, {"carrier_hz": CARRIER_HZ}), values, notes, times, clock)

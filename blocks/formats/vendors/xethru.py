@@ -11,7 +11,7 @@ from ...core.stream import SPEED_OF_LIGHT, Array
 from ..arrays.frames import ArrayRecording, Frames, profile_stream
 from ..arrays.stored_array import StoredArray
 from ..recording import CHUNK_BYTES, Match, Options
-from ..time_stamps import JUMP_STEPS, Clock
+from ..time_stamps import Clock
 from .radio_frequency import FRAMES_TO_JUDGE, carrier_cycles_per_bin, to_baseband
 
 MAX_BINS = 4096
@@ -86,7 +86,7 @@ class XethruFile(ArrayRecording):
         if self.options.first_range_m is not None:
             first_m = self.options.first_range_m
         stream = profile_stream(values, rate, first_m + step_m * np.arange(values.shape[1]), facts)
-        clock = Clock(rate, JUMP_STEPS / rate, is_even=True)
+        clock = Clock(rate)
         return Frames(stream, values, times=StoredArray((count,), np.dtype(float), times), clock=clock)
 
     def _counters(self, headers: Array, first: Any) -> Array:

@@ -3,7 +3,7 @@
   # Each block is bypassed unless its input is of the kind in `when`, so every input joins at its own stage.
   chirps: {type: average_chirps, from: source, when: chirps}
   fft: {type: range_fft, from: chirps, when: chirps}
-  near: {type: range_gate, from: fft, when: profile, min_range_m: $min_range_m, max_range_m: $max_range_m}
+  near: {type: range_gate, from: fft, when: profile, min_range_m: $min_range_m, max_range_m: $max_range_m, skip_mirror: true}
   target: {type: follow_target, from: near, when: profile}
   above_floor: {type: above_floor, from: [near, target.range]}
 

@@ -61,6 +61,11 @@ def test_damaged_lines_are_gaps_and_a_banner_is_skipped(port, caplog):
     assert "lost" in caplog.text
 
 
+def test_messages_and_other_readings_between_labelled_lines_are_no_gaps(port):
+    got = lines(port, b"\nphase: 1\nphase: 2\nrange: 80\nTarget lost\nphase: 3\nphase: \nphase: 5\n", stop_after_s=0.05)
+    np.testing.assert_array_equal(got, [1, 2, 3, NAN, 5])
+
+
 def test_a_counter_shows_lost_lines_and_may_wrap(port):
     got = lines(port, b"\n251,1\n254,2\n255,3\n0,4\n1,x\n2,5\n", counter=1, stop_after_s=0.08)
     np.testing.assert_array_equal(got, [1, NAN, NAN, 2, 3, 4, NAN, 5])

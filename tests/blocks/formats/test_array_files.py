@@ -311,7 +311,7 @@ def test_integers_are_not_read_as_floats(tmp_path):
 
 def test_a_file_above_two_gigabytes_streams(tmp_path):
     with h5py.File(tmp_path / "x.h5", "w") as file:
-        file.create_dataset("iq", (2**29,), "c8", chunks=(2**16,))
+        file.create_dataset("iq", (2**29,), "c8", chunks=(2**16,))[: 2**17] = 1
     file = File(path=tmp_path / "x.h5", sample_rate=2**20)
     tracemalloc.start()
     first = next(file.read())
@@ -319,6 +319,16 @@ def test_a_file_above_two_gigabytes_streams(tmp_path):
     tracemalloc.stop()
     assert (file.duration_s(), first.nbytes) == (512, 2**20)
     assert peak < 2e7
+
+
+@pytest.mark.parametrize("chunks", [None, (1024,)])
+def test_a_tiny_file_that_declares_endless_samples_is_refused(tmp_path, chunks):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file.create_dataset("iq", (10**12,), "c8", chunks=chunks)
+        file["phase_rad"] = np.arange(5.0)
+    with pytest.raises(UserError, match="1,000,000,000,000 values, but nearly all of them were never written"):
+        File(path=tmp_path / "x.h5", signal="iq", sample_rate=20).describe()
+    assert File(path=tmp_path / "x.h5", signal="phase_rad", sample_rate=20)().data.tolist() == [0, 1, 2, 3, 4]
 
 
 def spoilable(kind, folder):

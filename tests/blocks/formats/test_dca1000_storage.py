@@ -221,7 +221,7 @@ def test_real_network_captures(data):
     source = File(path=folder / "test_one_frame.pcap", iq_order="qi", **shape)
     assert (source().data.size, source().data.ravel()[415]) == (4096, -88 + 193j)
     assert "mirrored" not in " ".join(source.notes())
-    assert "mirrored" in " ".join(File(path=folder / "test_one_frame.pcap", **shape).notes())
+    np.testing.assert_array_equal(File(path=folder / "test_one_frame.pcap", **shape)().data, source().data)
     with pytest.raises(UserError, match="needs the radar's configuration"):
         File(path=folder / "test_one_frame.pcap").describe()
     with pytest.raises(UserError, match="no whole DCA1000 data packets"):

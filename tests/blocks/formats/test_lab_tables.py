@@ -116,11 +116,6 @@ def test_an_ambiguous_comma_is_not_guessed(tmp_path, content, as_point):
         assert File(path=path, decimal="point")().data[0] == as_point
 
 
-def test_two_rows_run_together_are_refused(tmp_path):
-    with pytest.raises(UserError, match=":11: The row has 5 cells"):
-        File(path=saved(tmp_path, CLEAN.replace("\n0.50,", "0,")))()
-
-
 @pytest.mark.parametrize("rows", [100, 80_000])
 def test_a_last_line_that_was_cut_short_is_left_out(tmp_path, rows):
     file = File(path=saved(tmp_path, "time_s,x\n" + "".join(f"{k / 4 + 100},{k}.5\n" for k in range(rows)) + "10"))

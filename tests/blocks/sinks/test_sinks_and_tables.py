@@ -44,11 +44,10 @@ def test_json_lines(tmp_path):
 def test_signals_read_back_and_are_not_replaced_unasked(tmp_path, kind):
     signal, path = stock_signals()[kind], tmp_path / "a.csv"
     WriteTable(path=path)(signal)
-    with pytest.raises(UserError, match="may be a recording"):
-        WriteTable(path=path)(RESULTS)
-    np.testing.assert_allclose(File(path=path)().data, signal.data, rtol=1e-10)
+    WriteTable(path=path)(RESULTS)
+    np.testing.assert_allclose(File(path=tmp_path / "a.1.csv")().data, signal.data, rtol=1e-10)
     WriteTable(path=path, overwrite=True)(RESULTS)
-    assert path.read_text() == TEXT
+    assert (path.read_text(), len(list(tmp_path.iterdir()))) == (TEXT, 2)
 
 
 def test_an_earlier_result_lasts_until_the_first_row(tmp_path):

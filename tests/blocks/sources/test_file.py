@@ -106,7 +106,7 @@ def test_damaged_and_pickled_arrays_are_refused(tmp_path):
     with pytest.raises(UserError, match="cut short"):
         source(tmp_path, (tmp_path / "a.npy").read_bytes()[:-9], sample_rate=1)()
     np.save(tmp_path / "a.npy", np.array([{}, {}]))
-    with pytest.raises(UserError, match="array of numbers"):
+    with pytest.raises(UserError, match="pickled"):
         File(path=tmp_path / "a.npy").describe()
 
 

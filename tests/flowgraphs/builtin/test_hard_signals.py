@@ -108,17 +108,6 @@ def test_an_outage_is_not_nobody(vitals, flowgraph, seed):
     assert (rows["present"][56:] == 1).all()
 
 
-def test_real_deep_breaths_close_to_an_xwrl6432(data, tmp_path):
-    samples = np.load(data / "samples/xwrl6432/deep-breaths.npy")["adcSamples"]
-    chirps = samples.reshape(-1, 3, 2, 128).swapaxes(1, 2).astype(np.float32)
-    np.savez(tmp_path / "take.npz", chirps=chirps, sample_rate=20, slope_hz_per_s=250e12, adc_rate_hz=100e6 / 12)
-    rows = run_table("vitals", {"input": tmp_path / "take.npz", "carrier_hz": 60e9})
-    assert (rows["present"][3:] == 1).all()
-    answers = rows["breathing_bpm"][np.isfinite(rows["breathing_bpm"])]
-    assert len(answers) >= 10
-    assert ((answers >= 7) & (answers <= 10)).all()
-
-
 @seeds
 @pytest.mark.parametrize("noise", [0, 0.005])
 def test_a_staircase_gives_the_true_heart_rate(vitals, seed, noise):

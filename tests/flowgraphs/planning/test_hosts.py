@@ -13,8 +13,8 @@ import zmq
 
 from vitalflow.blocks import UserError
 from vitalflow.blocks.network.security import load_key, make_key
-from vitalflow.flowgraphs import Controller, Flowgraph
-from vitalflow.flowgraphs.planning.hosts import lay_out
+from vitalflow.flowgraphs import Controller, Flowgraph, Run
+from vitalflow.flowgraphs.planning.hosts import lay_out, plan_share
 from vitalflow.flowgraphs.runtime.access import Access
 
 GRAPH = """\
@@ -99,6 +99,15 @@ def test_a_board_that_restarts_leaves_a_marked_gap(lab):
     assert "marked as a gap" in workstation.stderr.read()
 
 
+def test_a_board_that_dies_is_reported_and_its_gap_grows(lab):
+    board, workstation = lab.start("board", "--realtime"), lab.start("workstation")
+    lab.wait_for_rows(10)
+    board.kill()
+    read_until(workstation, "has gone")
+    lab.wait_for_rows(len(lab.values()) + 10)
+    assert np.isnan(lab.values()[-10:]).all()
+
+
 def test_a_workstation_that_restarts_keeps_the_boards_clock(lab):
     board, workstation = lab.start("board", "--set", "speed=10"), lab.start("workstation")
     lab.wait_for_rows(10)
@@ -108,6 +117,26 @@ def test_a_workstation_that_restarts_keeps_the_boards_clock(lab):
     values = lab.values()
     assert np.isnan(values[:10]).all() and np.isfinite(values[-10:]).all()
     np.testing.assert_array_equal(values[np.isfinite(values)], 2 * np.arange(SAMPLES)[np.isfinite(values)])
+
+
+def test_a_join_of_two_wires_from_one_host_does_not_hang(tmp_path):
+    """The first row of `motion` comes only after 48 MB of the other wire."""
+    np.save(tmp_path / "in.npy", np.ones(12_000_000))
+    port = free_ports(5)
+    graph = Flowgraph.parse(f"""
+        version: 1
+        hosts: {{board: {port}, workstation: {port + 4}}}
+        blocks:
+          source: {{type: file, path: '{tmp_path / "in.npy"}', sample_rate: 6e6, group: board}}
+          motion: {{type: motion, from: source}}
+          rows: {{type: merge, from: [motion, source], group: workstation}}
+    """)
+    with contextlib.ExitStack() as stack:
+        for host in ("board", "workstation"):
+            plan, control = plan_share(graph, host, {}, print)
+            run = stack.enter_context(Run(plan, control=control, placement="single"))
+        assert run.done(30)
+        assert run.stats["rows"]["samples"] == 2
 
 
 def test_without_the_key_a_peer_can_neither_read_nor_control(lab, monkeypatch):

@@ -31,8 +31,10 @@ from toy_blocks import (
 )
 
 from vitalflow.blocks import MovingAverage, UserError, WriteTable
+from vitalflow.blocks.network.security import secure
 from vitalflow.flowgraphs import Controller, Flowgraph, Run, RunError
 from vitalflow.flowgraphs.runtime import sockets
+from vitalflow.flowgraphs.runtime.access import owners_key
 from vitalflow.flowgraphs.runtime.signals import stop_on_signals
 
 PLACEMENTS = ["auto", "single", "threads", "processes"]
@@ -271,6 +273,7 @@ def test_refused_requests_change_nothing_and_the_run_goes_on():
             with pytest.raises(UserError, match=message):
                 controller.set(name, value)
         with zmq.Context() as context, context.socket(zmq.REQ) as raw:
+            secure(raw, owners_key(), server=False)
             raw.connect(run.address)
             for request in (b"", b"\xff", b"[]", b'{"command": "set"}', b'{"command": "halt"}'):
                 raw.send(request)
