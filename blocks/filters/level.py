@@ -9,6 +9,7 @@ from ..core.ports import Port
 from ..core.stream import Array, Stream
 
 _LEVELS_KEPT, _USUAL_QUANTILE = 32, 0.4
+_MOST_EXCESS = 2.0  # a lasting change of gain must not silence the channel until it has become usual
 _OWN_EXCESS, _SHARED_EXCESS = 0.7, 1.1  # the powers of its own and of the mean excess by which a channel is divided
 
 
@@ -55,7 +56,7 @@ def _turn_down_bursts(out: Array, levels: Array, stride: int, seen: int, past: A
                 usual[channel] = _at_rank(past[channel], rank)
         for channel in range(channels):
             ratio = levels[channel, k] / usual[channel]
-            excess[channel] = np.log(ratio) if ratio > 1 else 0.0
+            excess[channel] = np.log(min(ratio, _MOST_EXCESS)) if ratio > 1 else 0.0
         shared = _SHARED_EXCESS * excess.mean()
         memory = 1 / min(seen + k + 1, stride * past.shape[1])
         for channel in range(channels):

@@ -8,7 +8,7 @@ from ...core.kernels import summing_kernel
 from ...core.stream import Array
 
 _SHORTEST, _LONGEST = 0.6, 1.4  # of the mean interval
-_INTERVAL_SPREAD = 0.055
+_INTERVAL_SPREAD = 0.065
 _ODD_INTERVAL = 0.003
 _ROUNDS = 3
 _FOLD_S = 2.0

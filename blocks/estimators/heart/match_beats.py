@@ -37,6 +37,7 @@ _NEW_FITS, _PEAKS, _PEAK_REACH = 2, 4, 3
 _BONUS = 1.0
 _MEMORY, _NEWCOMER_COST, _MOST_GRACE = 0.8, 1.0, 2.0
 _FIRST_JUDGEMENTS, _OTHER_RATE_BPM = 4, 7.0
+_LAG_S = 2.5  # the last beats are not placed yet, so a shorter mean is centred where `window_s` would be
 _BEAT_SLOTS = 4  # rows a second in `beats`, each with room for one
 _BEAT_SETTLES_S, _BEAT_SEARCH_S = 1.5, 2.2
 _BEAT_REACH_S, _SURE_BEAT = 0.06, 0.6
@@ -117,7 +118,7 @@ class MatchBeats(Block):
             return math.nan, math.nan, State.WARMING_UP
         if self._confidence < self.min_confidence:
             return math.nan, self._confidence, State.WEAK_SIGNAL
-        interval = self._search.candidates[0].fit.mean_interval(round((self.window_s - 1.5) * self._rate))
+        interval = self._search.candidates[0].fit.mean_interval(round((self.window_s - _LAG_S) * self._rate))
         return 60 * self._rate / interval, self._confidence, State.MEASURING
 
     def _advance(self, bands: Array, guess: Guess, chest: Array) -> None:

@@ -161,7 +161,8 @@ def _best_order(
     if assumed not in costs_db:
         return assumed
     ranked = sorted(costs_db, key=costs_db.__getitem__)
-    best, close = ranked[0], [each for each in ranked if costs_db[each] < costs_db[ranked[0]] + _CLEAR_DB]
+    clear_db = _CLEAR_DB * np.count_nonzero(values) / len(values)  # idle lanes are the same in every order
+    best, close = ranked[0], [each for each in ranked if costs_db[each] < costs_db[ranked[0]] + clear_db]
     if assumed in close:
         if len(close) > 1 and config.lanes is None and not options.lanes:
             notes.append("Neither the configuration nor the data settles the layout. Set lanes or adc to change it.")

@@ -56,7 +56,7 @@ def test_tracking_a_pulse_train_in_noise(bpm):
 def test_forward_backward_equals_the_sum_over_every_sequence_of_beats():
     match, period = np.random.default_rng(2).normal(size=22), 5.0
     gaps = np.arange(3, 9)
-    prior = np.exp(-0.5 * ((gaps / period - 1) / 0.055) ** 2) + 0.003
+    prior = np.exp(-0.5 * ((gaps / period - 1) / 0.065) ** 2) + 0.003
     weights = np.zeros(len(match))
 
     def total(beats, weight):
