@@ -43,7 +43,7 @@ def _inner_folder(path: Path, copy: Path) -> Path:
 
 
 class Compressed(Converted):
-    format_name = "any of these, compressed (.gz, .bz2, .xz)"
+    format_name = "compressed file (.gz, .bz2, .xz)"
 
     @classmethod
     def match(cls, path: Path, head: bytes, options: Options) -> Match:

@@ -51,7 +51,10 @@ class NamedArrays(ArrayRecording):
         self._arrays = self.arrays(stack)
         stack.callback(self._arrays.clear)
         self._name, values = self._choose()
-        shaped = Shaper(self._name, self.path, self.options, self.notes).shape(values, self._vector_lengths())
+        has_slope = bool(self.options.slope_hz_per_s or self._find(("slope_hz_per_s",)))
+        shaped = Shaper(self._name, self.path, self.options, self.notes, has_slope).shape(
+            values, self._vector_lengths()
+        )
         values = shaped.values
         self.check_frame_size(values)
         times = self._times(values.shape[0])

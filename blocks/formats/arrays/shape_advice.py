@@ -9,7 +9,7 @@ from .stored_array import StoredArray
 
 MAX_CHANNELS = 16
 _MOST_VALUES, _MOST_ALONG_A_ROW = 1 << 20, 1 << 15
-_FEWEST_FRAMES = 16
+_FEWEST_FRAMES, _FEWEST_BINS = 16, 8
 _CLEARLY, _BEYOND_DOUBT = 2.0, 30.0  # ratios of the power of the steps along two dimensions
 _CHIRP_LENGTHS = range(16, 4097)
 _PREDICTOR_LENGTH, _BREAK_RATIO = 8, 4.0
@@ -57,11 +57,14 @@ def advice_for(values: StoredArray, name: str = "") -> str:
             found = f"It breaks off every {samples} values, as raw chirps do."
             return f"{found} Set axes={axes} and samples={samples}. {_NEEDS['sample']}"
         if name:
+            pair = f", or signal={name}:1,{name}:2 for I and Q" * (values.dtype.kind != "c")
             return (
-                f"Choose from its channels 1 to {min(shape)}, as in --set signal={name}:1, "
-                f"or signal={name}:1,{name}:2 for I and Q. If they are range bins, set range_step_m."
+                f"Choose from its channels 1 to {min(shape)}, as in --set signal={name}:1{pair}. "
+                "If they are range bins, set range_step_m."
             )
-    if len(shape) < 2 or len(shape) > 5 or not long:
+        if min(shape) == 2 and values.dtype.kind != "c":
+            return f"If it holds I and Q, set axes={'time,iq' if long == [0] else 'iq,time'}."
+    if not 2 <= len(shape) <= 5 or not long or sorted(shape)[-2] < _FEWEST_BINS:
         return _NAME_THEM
     # Chirps within a frame repeat even better than frames do, so time is the steadiest of the two longest.
     by_size = sorted(range(len(shape)), key=lambda k: -shape[k])

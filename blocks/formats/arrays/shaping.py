@@ -37,6 +37,8 @@ class Shaper:
     path: Path
     options: Options
     notes: list[str]
+    states_its_chirps: bool
+    """Whether the file or the user gives the slope, so that no configuration is looked for."""
 
     def shape(self, values: StoredArray, beside: VectorLengths) -> Shaped:
         options = self.options
@@ -111,7 +113,7 @@ class Shaper:
         """One that merely lies beside the file may belong to something else, so it never stands in the way."""
         if self.options.config:
             return read_ti_config(self.options.config)
-        if self.options.slope_hz_per_s or len(found := configs_beside(self.path)) != 1:
+        if self.states_its_chirps or len(found := configs_beside(self.path)) != 1:
             return None
         try:
             return read_ti_config(found[0])

@@ -9,6 +9,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # The Teleplot plotter starts each label with ">".
 _FIELD = re.compile(rf"(?:>?([A-Za-z_]\w*)\s*[:=]\s*)?({_NUMBER})(?:\s*[,;|]\s*|\s+|$)")
 _MOST_KINDS = 256
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _WORD = re.compile(r"[A-Za-z_]\w*")
 
 
@@ -20,7 +21,7 @@ class Line(NamedTuple):
 
 def parse_line(text: str) -> Line | None:
     """None unless the line is nothing but numbers, each with or without a label."""
-    text, at, labels, numbers = text.strip(" \t\r\n,;"), 0, [], []
+    text, at, labels, numbers = _COLOUR.sub("", text).strip(" \t\r\n,;"), 0, [], []
     while at < len(text):
         if not (field := _FIELD.match(text, at)) or not math.isfinite(number := float(field[2])):
             return None

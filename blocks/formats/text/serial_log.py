@@ -1,6 +1,7 @@
 """Saved serial output whose numbers have labels, and files that hold all their numbers in one line."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -65,7 +66,7 @@ class LabelledLines(Converted):
         ):
             writer = csv.writer(file)
             writer.writerow(["time"] * has_stamps + names)
-            for stamp, numbers in _samples(log, kinds):
+            for stamp, numbers in itertools.dropwhile(lambda sample: not sample[1], _samples(log, kinds)):
                 writer.writerow([stamp] * has_stamps + numbers if numbers else ["damaged"] * (has_stamps + len(names)))
         return copy, options
 

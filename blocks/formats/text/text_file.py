@@ -15,6 +15,7 @@ from .clock_times import parse_clock
 _HEAD_BYTES = 1 << 16
 _HEAD_ROWS, _FEWEST_HEAD_LINES = 400, 4
 _BODY_ROWS = 40
+_MOST_CONTROL_SHARE = 0.005
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ([+-]) ([-+\d.eE]+[ij])")
 _MONITOR_ARROW = " -> "  # follows the stamp in Arduino's serial monitor
@@ -32,7 +33,9 @@ def encoding_of(head: bytes) -> str:
 
 
 def is_text(head: bytes) -> bool:
-    return not re.search(r"[\x00-\x08\x0e-\x19]", head.decode(encoding_of(head), "replace"))
+    """A serial log may hold a few control characters, from a reset or noise on the line."""
+    text = head.decode(encoding_of(head), "replace")
+    return len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) <= _MOST_CONTROL_SHARE * len(text)
 
 
 def spreadsheet_safe(text: str) -> str:

@@ -38,6 +38,16 @@ def test_level_is_the_centred_rms():
     np.testing.assert_allclose(AutoGain()(Signal.of(x, RATE)).data[25:], expected[:-25])
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_burst_is_turned_down_in_every_channel_and_the_level_stays(seed):
+    x, burst = np.random.default_rng(seed).normal(size=(len(TIME), 3)), (TIME > 20) & (TIME < 22)
+    x[burst, :2] *= 30
+    out = AutoGain(window_s=0.5, usual_s=10)(Signal.of(x, RATE, axes=(Axis.of("band", range(3)),))).data
+    during = out[(TIME > 20.5) & (TIME < 22)].std(axis=0)
+    assert (during < [0.55, 0.55, 0.8]).all()
+    assert out[TIME < 20].std() == pytest.approx(1, abs=0.08)
+
+
 def test_a_tone_goes_and_pulses_stay():
     pulses = 3.0 * (np.arange(len(TIME)) % 40 == 0)
     cleaned = ToneCanceller(1, RATE)((pulses + np.sin(2 * np.pi * 11.3 * TIME))[None])[0, 500:]

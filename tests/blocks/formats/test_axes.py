@@ -135,6 +135,14 @@ def test_a_doubtful_shape_is_refused_and_the_advice_is_right(tmp_path, name, see
     np.testing.assert_allclose(File(path=path, **needed, **advised)().data, values, rtol=1e-5, atol=1e-5)
 
 
+def test_a_line_of_i_and_a_line_of_q(tmp_path):
+    echo = profiles(0)[:, 22]
+    np.savetxt(tmp_path / "a.csv", [echo.real, echo.imag], delimiter=",")
+    with pytest.raises(UserError, match="axes=iq,time"):
+        File(path=tmp_path / "a.csv", sample_rate=20).describe()
+    np.testing.assert_array_equal(File(path=tmp_path / "a.csv", sample_rate=20, axes="iq,time")().data, echo)
+
+
 @pytest.mark.parametrize("frames", [12, 30, 600])
 def test_short_profiles_in_the_usual_order_are_not_doubted(tmp_path, frames):
     np.save(tmp_path / "a.npy", profiles(0, frames))

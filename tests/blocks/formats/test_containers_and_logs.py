@@ -111,10 +111,10 @@ def test_complex_numbers_as_text(tmp_path, form):
     assert_echo(saved(tmp_path, "time_s,echo\n" + "".join(f"{k / 20},{cell}\n" for k, cell in enumerate(cells))))
 
 
-@pytest.mark.parametrize("form", ["I:{},Q:{}", "i = {}\tq = {}", ">I:{}\r\n>Q:{}", "I: {} Q: {} state: 3"])
+@pytest.mark.parametrize("form", ["I:{},Q:{}", "i = {}\tq = {}", ">I:{}\r\n>Q:{}", "\x1b[0;32mI: {} Q: {} n: 3\x1b[0m"])
 def test_labelled_lines_among_others(tmp_path, form):
     lines = [form.format(i, q) + "\ndistance: 81.5\nTarget found" * (k % 20 == 7) for k, (_, i, q) in enumerate(ROWS)]
-    assert_echo(saved(tmp_path, "\n".join(["Radar v2 ready", *lines]), sample_rate=20))
+    assert_echo(saved(tmp_path, "\n".join(["Radar v2 ready", "\0\x12Q:1", *lines]), sample_rate=20))
 
 
 def test_a_serial_monitors_stamps_and_a_damaged_labelled_line(tmp_path):
@@ -160,10 +160,11 @@ def test_stale_rows_and_a_garbled_stamp_are_gaps(tmp_path):
     np.testing.assert_array_equal(signal.data, [np.nan, np.nan, *np.where(np.arange(200) == 80, np.nan, ECHO)])
 
 
-# The start of a File Meta Sink's header, as GNU Radio 3.10 writes it.
-META_HEADER = (
-    bytes.fromhex("090702000473747274 0b0000000000000096 09070200056279746573 0b0000000000000320 0907020007")
-    + b"rx_rate"
+# A header that the File Meta Sink of GNU Radio 3.10 wrote.
+META_HEADER = bytes.fromhex(
+    "0907020004737472740b0000000000000096090702000562797465730b0000000000000320090702000463706c780009070200047479706503"
+    "00000005090702000473697a650300000008090702000772785f74696d650c000000020b000000000000000004000000000000000009070200"
+    "0772785f72617465044059000000000000090702000776657273696f6e03000000000606"
 )
 
 

@@ -99,9 +99,9 @@ def test_a_former_rate_does_not_linger(tmp_path, before, after):
 @pytest.mark.parametrize("breathing_bpm", [9, 15, 20, 30, 55])
 def test_breathing_alone_gives_no_heart_rate(tmp_path, breathing_bpm):
     person = {"breathing_bpm": breathing_bpm, "breathing_mm": 60 / breathing_bpm, "heart_mm": 0}
-    takes = [vitals(tmp_path, "fmcw", person, seed=seed)[0] for seed in range(8)]
+    takes = [vitals(tmp_path, "fmcw", person, seed=seed)[0] for seed in range(10)]
     assert all(np.isfinite(rows["breathing_bpm"]).any() for rows in takes)
-    assert np.isfinite([rows["heart_bpm"] for rows in takes]).mean() <= 0.005
+    assert np.isfinite([rows["heart_bpm"] for rows in takes]).mean() <= 0.002
 
 
 def test_beat_intervals_follow_the_true_ones(tmp_path):
