@@ -26,8 +26,8 @@ def _normalise(x: Array, length: int, out: Array, levels: Array) -> None:
                 power[k] += part[k]
         for k in range(len(power)):
             middle, count = x[channel, k + length // 2], counts[k + length - 1] - counts[k] + known[k]
-            levels[channel, k] = np.sqrt(power[k] / count) if power[k] > 0 else np.nan
-            out[channel, k] = middle / levels[channel, k] if power[k] > 0 else middle
+            level = np.sqrt(power[k] / count)
+            levels[channel, k], out[channel, k] = (level, middle / level) if level > 0 else (np.nan, middle)
 
 
 @kernel

@@ -108,8 +108,10 @@ class MatchBeats(Block):
             return math.nan, math.nan, State.WARMING_UP
         end = round((self._now_s - self._start_s) * self._rate)
         count = min(len(window), self._learning_samples(end - self._first))
-        bands, self._first = self._shaping @ window[-count:].T, end - count
-        if not math.isfinite(bands.sum() + guess.bpm):
+        with np.errstate(invalid="ignore", over="ignore"):
+            bands, self._first = self._shaping @ window[-count:].T, end - count
+            is_whole = math.isfinite(bands.sum() + guess.bpm)
+        if not is_whole:
             if not (np.isfinite(bands[:, -round(self._rate) :]).all() and guess.bpm > 0):
                 return math.nan, math.nan, State.DATA_LOST
             bands = np.nan_to_num(bands, posinf=0, neginf=0)

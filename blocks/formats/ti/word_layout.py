@@ -149,12 +149,7 @@ def _best_order(
     costs_db: dict[WordLayout, float] = {}
     for each in candidates:
         power = _power(values, each, config)
-        is_possible = (
-            each.lanes < 4
-            or config.receivers == 4
-            or not values[: len(values) // 4 * 4].reshape(-1, 4).any(axis=0).all()
-        )
-        if power is not None and (is_possible or each == assumed):
+        if power is not None and (each == assumed or _fits_the_receivers(power, config.receivers)):
             cost_db = 10 * float(np.log10(power).mean())
             if not any(math.isclose(cost_db, other, abs_tol=1e-9) for other in costs_db.values()):  # the same order
                 costs_db[each] = cost_db
@@ -182,6 +177,11 @@ def _best_order(
     ):
         raise _contradiction(name, config, best, assumed)
     return best
+
+
+def _fits_the_receivers(power: Array, receivers: int) -> bool:
+    """Every receiver gives something, and only the idle ones of four lanes give nothing."""
+    return np.count_nonzero(power.max(axis=1) > 2 * _ROUNDING_POWER) == receivers
 
 
 def _contradiction(name: str, config: TiConfig, found: WordLayout, stated: WordLayout) -> ParameterError:

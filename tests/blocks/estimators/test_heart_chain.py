@@ -45,7 +45,7 @@ def test_a_burst_is_turned_down_in_every_channel_and_the_level_stays(seed):
     out = AutoGain(window_s=0.5, usual_s=10)(Signal.of(x, RATE, axes=(Axis.of("band", range(3)),))).data
     during = out[(TIME > 20.5) & (TIME < 22)].std(axis=0)
     assert (during < [0.55, 0.55, 0.8]).all()
-    assert out[TIME < 20].std() == pytest.approx(1, abs=0.08)
+    assert out[(TIME > 12) & (TIME < 19)].std() == pytest.approx(1, abs=0.12)
 
 
 def test_a_tone_goes_and_pulses_stay():

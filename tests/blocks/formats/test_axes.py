@@ -27,7 +27,7 @@ SAVERS = {
     "npy": np.save,
     "fortran.npy": lambda path, values: np.save(path, np.asfortranarray(values)),
     "npz": lambda path, values: np.savez_compressed(path, data=values),
-    "mat": lambda path, values: scipy.io.savemat(path, {"data": values}),
+    "mat": lambda path, values: scipy.io.savemat(path, {"data": values}, do_compression=True),
     "h5": hdf5,
     "bin": lambda path, values: values.astype("<i2").tofile(path),
     "csv": lambda path, values: np.savetxt(path, values, "%g", ","),
