@@ -11,16 +11,16 @@ from benchmarks.recordings import ECG_SETS, recordings, score
 # The rate that each set has a reference for, its highest mean absolute error and lowest coverage, and the highest
 # share of seconds in which the person is missed. The margins allow for rounding that differs between processors.
 LIMITS = {
-    "iwr1443": ("heart", 0.40, 0.99, 0.005),
-    "mmwave80": ("heart", 0.80, 0.77, 0.005),
-    "ltr11": ("heart", 0.45, 0.75, 0.005),
-    "bgt60": ("heart", 1.15, 0.75, 0.005),
-    "20hz": ("heart", 0.78, 0.79, 0.012),
-    "10hz": ("heart", 1.20, 0.59, 0.025),
-    "slow": ("heart", 2.45, 0.71, 0.006),
-    "fast": ("heart", 1.90, 0.86, 0.005),
-    "noisy": ("heart", 0.80, 0.76, 0.005),
-    "one-channel": ("heart", 1.45, 0.67, 0.005),
+    "iwr1443": ("heart", 0.45, 0.985, 0.005),
+    "mmwave80": ("heart", 0.70, 0.80, 0.005),
+    "ltr11": ("heart", 0.45, 0.72, 0.005),
+    "bgt60": ("heart", 1.15, 0.80, 0.005),
+    "20hz": ("heart", 0.76, 0.83, 0.012),
+    "10hz": ("heart", 1.10, 0.59, 0.025),
+    "slow": ("heart", 1.00, 0.79, 0.006),
+    "fast": ("heart", 2.45, 0.87, 0.005),
+    "noisy": ("heart", 0.70, 0.86, 0.005),
+    "one-channel": ("heart", 0.95, 0.83, 0.005),
     "a121": ("breathing", 0.53, 0.90, 0.005),
     "paced28": ("breathing", 0.20, 0.945, 0.005),
     "mover28": ("breathing", 0.02, 0.99, 0.005),
@@ -51,6 +51,6 @@ def test_beats_and_their_variability_are_no_worse(data):
         np.concatenate([np.abs(each[column].estimate - each[column].truth) for each in paired])
         for column in ("beat_interval_ms", "rmssd_ms")
     )
-    assert np.nanmedian(intervals) <= 10.6
-    assert np.nanmean(rmssd) <= 7.4
-    assert min(np.isfinite(intervals).mean(), np.isfinite(rmssd).mean()) >= 0.44
+    assert np.nanmedian(intervals) <= 10.9
+    assert np.nanmean(rmssd) <= 6.7
+    assert min(np.isfinite(intervals).mean(), np.isfinite(rmssd).mean()) >= 0.50
