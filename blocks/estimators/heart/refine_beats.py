@@ -14,7 +14,7 @@ BEATS = Port("beats", kinds=("table",), columns=("beat_s", "beat_interval_s"))
 _AROUND, _MEMORY = 3, 60  # beats on each side of an interval, and intervals over which the noise is measured
 _ROUGHNESS = np.array([-1, 5, -10, 10, -5, 1]) / math.sqrt(252)  # a heart is hardly this rough, but noise is
 _BENDS = np.diff(np.eye(2 * _AROUND), 2, axis=0)
-_NOISE_SHARE = 0.35  # of the roughness. The rest is the heart's own, or has been smoothed by placing the beats
+_NOISE_SHARE = 0.38  # of the roughness. The rest is the heart's own, or has been smoothed by placing the beats
 _LEAST_HEART_SHARE = 0.3  # of the change between intervals
 _LOCAL_SHARE = 0.1
 _SAME_INTERVAL = 0.25
