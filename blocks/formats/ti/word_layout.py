@@ -181,7 +181,7 @@ def _best_order(
 
 def _fits_the_receivers(power: Array, receivers: int) -> bool:
     """Every receiver gives something, and only the idle ones of four lanes give nothing."""
-    return np.count_nonzero(power.max(axis=1) > 2 * _ROUNDING_POWER) == receivers
+    return int(np.count_nonzero(power.max(axis=1) > 2 * _ROUNDING_POWER)) == receivers
 
 
 def _contradiction(name: str, config: TiConfig, found: WordLayout, stated: WordLayout) -> ParameterError:
