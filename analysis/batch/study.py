@@ -14,6 +14,7 @@ from pathlib import Path
 from ...blocks.core.errors import UserError
 from ...blocks.core.stored_files import cannot_write, load_json, save_json, write_atomically
 from ...blocks.formats.text.text_file import spreadsheet_safe
+from ...blocks.sinks.outputs import has_content, set_aside
 from ...flowgraphs.document.problems import FlowgraphError
 from ...flowgraphs.flowgraph import Flowgraph
 from ...flowgraphs.planning.overrides import sort_overrides
@@ -65,6 +66,8 @@ class Batch:
         """The state is saved last, so only a whole table counts as done."""
         table = self._table(job)
         try:
+            if has_content(table) and not self._is_unchanged(job):
+                set_aside(table, "since this batch did not leave it so")
             self._state(job).unlink(missing_ok=True)
             if outcome.error:
                 table.unlink(missing_ok=True)  # an earlier table would pass for this run's
@@ -122,6 +125,14 @@ class Batch:
             )
         except (UserError, KeyError, AttributeError, TypeError):
             return None
+
+    def _is_unchanged(self, job: Job) -> bool:
+        """Whether the job's table is as a batch wrote it. Its stamp was saved last."""
+        try:
+            state = load_json(self._state(job), _STATE, _STATE_VERSION, "vitalflow batch")
+            return bool([*state["stamps"].values()][-1] == stamp(self._table(job)))
+        except (UserError, LookupError, AttributeError):
+            return False
 
     def _recipe(self, job: Job) -> dict[str, object]:
         return {"vitalflow": self._version, "flowgraph": job.flowgraph, "settings": job.settings}

@@ -73,7 +73,7 @@ class RangeFft(Block):
             raise WireError(f"The axis 'sample' must come last, but the wire carries {stream}.")
         for fact in ("slope_hz_per_s", "adc_rate_hz"):
             if not stream.facts.get(fact, 0) > 0:
-                raise WireError(f"Distances need a positive '{fact}'. Give the source the radar's configuration.")
+                raise WireError(f"Distances need a positive '{fact}'. Set it on the source, or set config.")
         size = self._points(stream)
         beat_hz = np.arange(size if stream.is_complex else size // 2 + 1) * stream.facts["adc_rate_hz"] / size
         distance = Axis.of("range", beat_hz * SPEED_OF_LIGHT / (2 * stream.facts["slope_hz_per_s"]), "m")

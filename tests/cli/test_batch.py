@@ -80,6 +80,15 @@ def test_a_rerun_redoes_only_what_changed(capsys):
         assert redone() == 2
     assert redone("--set", "gain=2") == 2
     assert column("heart_bpm_mean") == ["121", "201"]
+    assert not list(Path("out").glob("*.1.csv"))
+
+
+def test_a_table_with_the_users_notes_is_kept():
+    write(a="60")
+    assert main([*COMMAND, "--jobs", "1"]) == 0
+    Path("out/a.csv").write_text(annotated := Path("out/a.csv").read_text() + "5,1,70,coughed\n")
+    assert main([*COMMAND, "--jobs", "1"]) == 0
+    assert Path("out/a.1.csv").read_text() == annotated != Path("out/a.csv").read_text()
 
 
 @pytest.mark.parametrize(
