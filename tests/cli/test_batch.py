@@ -86,9 +86,9 @@ def test_a_rerun_redoes_only_what_changed(capsys):
 def test_a_table_with_the_users_notes_is_kept():
     write(a="60")
     assert main([*COMMAND, "--jobs", "1"]) == 0
-    Path("out/a.csv").write_text(annotated := Path("out/a.csv").read_text() + "5,1,70,coughed\n")
+    Path("out/rec.csv").write_text(annotated := Path("out/rec.csv").read_text() + "5,1,70,coughed\n")
     assert main([*COMMAND, "--jobs", "1"]) == 0
-    assert Path("out/a.1.csv").read_text() == annotated != Path("out/a.csv").read_text()
+    assert Path("out/rec.1.csv").read_text() == annotated != Path("out/rec.csv").read_text()
 
 
 @pytest.mark.parametrize(
