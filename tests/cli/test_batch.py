@@ -86,9 +86,10 @@ def test_a_rerun_redoes_only_what_changed(capsys):
 def test_a_table_with_the_users_notes_is_kept():
     write(a="60")
     assert main([*COMMAND, "--jobs", "1"]) == 0
-    Path("out/rec.csv").write_text(annotated := Path("out/rec.csv").read_text() + "5,1,70,coughed\n")
+    (table,) = Path("out").glob("rec*.csv")
+    table.write_text(annotated := table.read_text() + "5,1,70,coughed\n")
     assert main([*COMMAND, "--jobs", "1"]) == 0
-    assert Path("out/rec.1.csv").read_text() == annotated != Path("out/rec.csv").read_text()
+    assert table.with_suffix(".1.csv").read_text() == annotated != table.read_text()
 
 
 @pytest.mark.parametrize(
