@@ -7,7 +7,7 @@ from itertools import chain, zip_longest
 from ...core.stream import Array
 from .beat_model import BeatFit, fit_from_cue, improve
 
-RATE_RANGE_BPM = (38.0, 205.0)
+_RATE_RANGE_BPM = (38.0, 205.0)
 _MOST_CANDIDATES = 4
 _SAME_RATE = 0.05  # as a share
 _RETRY_S = 7
@@ -85,7 +85,7 @@ class BeatSearch:
         return fit.mean_interval(round(_RECENT_S * self._rate))
 
     def _within_range(self, period: float) -> float:
-        return min(max(period, 60 * self._rate / RATE_RANGE_BPM[1]), 60 * self._rate / RATE_RANGE_BPM[0])
+        return min(max(period, 60 * self._rate / _RATE_RANGE_BPM[1]), 60 * self._rate / _RATE_RANGE_BPM[0])
 
 
 def _apart(period: float, other: float) -> float:

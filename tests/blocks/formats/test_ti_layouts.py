@@ -114,4 +114,7 @@ def test_chirps_of_another_start_or_slope_are_kept_apart(tmp_path, second, shape
 @pytest.mark.parametrize(("at_m", "min_range_m"), [(0.03, 0.2), (0.1, 0.5), (0.15, 0.8)])
 def test_someone_inside_the_gate_is_not_placed_at_the_far_end(tmp_path, at_m, min_range_m, seed):
     path = capture(tmp_path, two_lanes(chirps(seed, 400, at_m=at_m, level=8000)), config(1))
-    assert not (run_table("vitals", {"input": path, "min_range_m": min_range_m})["range_m"] > 2).any()
+    settings = {"input": path, "min_range_m": min_range_m}
+    assert not (run_table("vitals", settings)["range_m"] > 2).any()
+    # Having no answer is right too, so make sure that this scene would mislead a plain gate.
+    assert (run_table("vitals", settings | {"near.skip_mirror": False})["range_m"] > 2).any()
