@@ -17,6 +17,7 @@ from vitalflow.gui.window import MONITOR, MainWindow
 
 from .driving import fresh_window, run_until
 from .pages import DOCS, markdown_table, replace_section
+from .speed._recordings import write_displacement
 
 RATE = 20
 SCENE = f"""\
@@ -25,8 +26,8 @@ length_s: 60
 radar: {{type: fmcw, sample_rate: {RATE}, samples: 256, receivers: 4}}
 people: [{{range_m: 1.2}}]
 """
-SCOPES = 6
-WARM_UP_S, TIMED_S = 5, 15
+JUMPS = 30
+WARM_UP_S, TIMED_S = 3, 8
 SIZE = (1366, 768)
 
 
@@ -34,22 +35,15 @@ class TimedWindow(MainWindow):
     """Notes when each repaint ends, and the newest radar frame that it shows."""
 
     def __init__(self, settings):
-        self.paints, self._newest = [], None
+        self.paints = []
         super().__init__(settings)
-        append = self.monitor.append
-
-        def noting(chunks):
-            append(chunks)
-            if (panel := self.monitor.panels.get("iq_plot")) and panel.wire in chunks:
-                self._newest = chunks[panel.wire][-1].times[-1]
-
-        self.monitor.append = noting
 
     def event(self, event):
         handled = super().event(event)
-        if event.type() == QEvent.UpdateRequest and self._newest is not None:
-            self.paints.append((time.time(), self._newest))
-            self._newest = None
+        if event.type() == QEvent.UpdateRequest and (panel := self.monitor.panels.get("iq_plot")):
+            times = panel.scope._times
+            if len(times) and (not self.paints or times[-1] > self.paints[-1][1]):
+                self.paints.append((time.time(), times[-1]))
         return handled
 
 
@@ -59,11 +53,9 @@ def start(window: MainWindow, folder: Path, length_s: float, pace: float) -> Non
     graph = Flowgraph.load("vitals")
     paths = {"scene": str(folder / "scene.yaml"), "clock": str(folder / "clock")}
     graph.yaml["blocks"]["source"] = {"type": "clocked_radar", "length_s": length_s, "pace": pace, **paths}
-    window.open_graph(graph, RunRequest(speed=0))
+    window.open_graph(graph, RunRequest(speed=0, paced=True))
     window.show_view(MONITOR)
     run_until(window, lambda: bool(window.monitor.panels))
-    if len(window.monitor.panels) != SCOPES:
-        raise SystemExit(f"vitals has {len(window.monitor.panels)} scopes, but the targets are for {SCOPES}.")
 
 
 def timing(folder: Path, pace: float) -> tuple[float, np.ndarray]:
@@ -80,16 +72,22 @@ def timing(folder: Path, pace: float) -> tuple[float, np.ndarray]:
     return (len(timed) - 1) / (timed[-1] - timed[0]), delays_ms
 
 
-def memory(folder: Path, hours: float) -> np.ndarray:
-    """Resident MB of the window and of the run, after an eighth of the time and near its end."""
-    readings = []
+def night(folder: Path, hours: float) -> tuple[float, np.ndarray, float]:
+    """The seconds that a night at 50 Hz takes to analyse and each jump in it to be painted, and the window's peak MB."""
+    path = write_displacement(folder / "night.csv", hours)
     with fresh_window(*SIZE) as window:
-        start(window, folder, hours * 3600 * 2, 0)
-        processes = psutil.Process(), psutil.Process(window.runner.session.process.pid)
-        for share in (1 / 8, 1 / 2, 1):
-            run_until(window, lambda share=share: window.runner.time_s >= share * hours * 3600)
-            readings.append([process.memory_info().rss / 1e6 for process in processes])
-    return np.array(readings).T
+        began, process, sizes, jumps_s = time.perf_counter(), psutil.Process(), [], []
+        window.files.play(path)
+        run_until(window, lambda: sizes.append(process.memory_info().rss))
+        analysis_s = time.perf_counter() - began
+        for time_s in np.random.default_rng(0).uniform(0, hours * 3600, JUMPS):
+            began = time.perf_counter()
+            window.player.head.jump(time_s)
+            window.player.frame()
+            window.repaint()
+            jumps_s.append(time.perf_counter() - began)
+            sizes.append(process.memory_info().rss)
+    return analysis_s, np.array(jumps_s), max(sizes) / 1e6
 
 
 def main() -> None:
@@ -101,22 +99,17 @@ def main() -> None:
     load = psutil.getloadavg()[0]
     with TemporaryDirectory() as name:
         rate, delays_ms = timing(Path(name), pace=1)
-        fast_rate, _ = timing(Path(name), pace=2)
-        window_mb, run_mb = memory(Path(name), args.hours)
-    after = f"after {args.hours / 8:g}, {args.hours / 2:g} and {args.hours:g} simulated hours"
+        analysis_s, jumps_s, window_mb = night(Path(name), args.hours)
+    delays = ", ".join(f"{ms:.0f}" for ms in np.percentile(delays_ms, [50, 99, 100]))
     rows = [
-        ("Repaints a second, in real time", f"{RATE}, one for each frame", f"{rate:.1f}"),
-        ("Repaints a second, at 2×", "30", f"{fast_rate:.1f}"),
-        (
-            "Sample to painted I/Q scope: median, 99th percentile, worst",
-            "under 100 ms",
-            ", ".join(f"{ms:.0f}" for ms in np.percentile(delays_ms, [50, 99, 100])) + " ms",
-        ),
-        (f"Memory of the window {after}", "flat", ", ".join(f"{mb:.0f}" for mb in window_mb) + " MB"),
-        (f"Memory of the run {after}", "flat", ", ".join(f"{mb:.0f}" for mb in run_mb) + " MB"),
+        (f"Repaints a second, for {RATE} frames a second", f"{rate:.1f}"),
+        ("From a sample to the painted I/Q scope: median, 99th percentile, worst", f"{delays} ms"),
+        (f"Opening and analysing a night of {args.hours:g} h", f"{analysis_s:.0f} s"),
+        (f"A jump in that night: median and worst of {JUMPS}", f"{np.median(jumps_s):.2f}, {jumps_s.max():.2f} s"),
+        ("The window's highest memory during that night", f"{window_mb:.0f} MB"),
     ]
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, load average {load:.1f} at the start."
-    text = f"{markdown_table(('Measure', 'Target', 'Measured'), rows)}\n\n{machine}"
+    text = f"{markdown_table(('Measure', 'Result'), rows)}\n\n{machine}"
     print(text)
     if args.write:
         replace_section(DOCS / "gui.md", "speed", text)

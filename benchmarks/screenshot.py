@@ -15,7 +15,6 @@ from .driving import fresh_window, run_until, wait
 from .pages import DOCS
 
 MAX_BYTES = 300_000
-_FAST, _SLOW_FOR_S = 20, 2
 
 
 def main() -> None:
@@ -29,13 +28,12 @@ def main() -> None:
     args = parser.parse_args()
     with fresh_window(*args.size) as window:
         window.set_theme(LIGHT if args.light else DARK)
-        window.open_graph(Flowgraph.load(args.flowgraph), RunRequest(speed=_FAST))
+        window.open_graph(Flowgraph.load(args.flowgraph), RunRequest())
         window.show_view(args.view)
-        run_until(window, lambda: window.runner.time_s >= args.at - _SLOW_FOR_S - _FAST / 4)
-        window.runner.set_speed(1)
-        run_until(window, lambda: window.runner.time_s >= args.at)
+        run_until(window, lambda: False)
+        window.player.head.jump(args.at)
         window.banner.hide()
-        wait(0.1)
+        wait(0.3)
         picture = window.grab().toImage().convertToFormat(QImage.Format_RGB888)
     picture.save(str(args.output), "PNG", 0)
     if args.output.stat().st_size > MAX_BYTES:

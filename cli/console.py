@@ -6,7 +6,6 @@ from typing import Any
 from ..analysis.column_means import ColumnMeans
 from ..blocks.core.block import Block, Scope, Sink, Source
 from ..blocks.core.errors import UserError
-from ..blocks.core.kernels import announce_compiling
 from ..blocks.core.registry import block_type
 from ..flowgraphs import Run
 from ..flowgraphs.planning.plan import Plan, Step, Wire
@@ -16,6 +15,7 @@ from ..flowgraphs.runtime.tables_written import no_rows
 from .summary import summary_lines
 
 _PROGRESS_AFTER_S = 1.0
+_POLL_S = 0.02
 
 
 def run_in_console(
@@ -49,12 +49,13 @@ def run_in_console(
             say(f"  {note}" if step.name in sources else f"{step.name}: {note}")
     with (
         stop_on_signals(forward=False) as signals,
-        announce_compiling(say),
         Run(plan, placement=placement, realtime=realtime, control=control or ANY_LOOPBACK_PORT, origin=origin) as run,
     ):
         signals.watch(run.stop)
         if watched or control:
             say(f"Control socket: {run.address}. Ctrl-C stops.")
+        if not quiet:
+            _show_compiling(run)
         if sources and not quiet and sys.stderr.isatty() and not _prints_rows(plan) and not run.done(_PROGRESS_AFTER_S):
             _show_progress(run, *next(iter(sources.items())))
         summary = run.wait()
@@ -81,6 +82,22 @@ def _attach(plan: Plan, role: str, block: Block, wire: Wire) -> None:
 
 def _prints_rows(plan: Plan) -> bool:
     return any(step.block.type_name == "terminal" for step in plan.steps)
+
+
+def _show_compiling(run: Run) -> None:
+    while (status := run.status)["state"] == "starting" and not status["compiling"]:
+        run.done(_POLL_S)
+    if status["compiling"]:
+        from rich.console import Console
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+        print("Compiling kernels. Later runs load them from a cache.", file=sys.stderr)
+        columns = BarColumn(), MofNCompleteColumn(), TextColumn("blocks")
+        hidden = not sys.stderr.isatty()
+        with Progress(*columns, console=Console(stderr=True), transient=True, disable=hidden) as progress:
+            task = progress.add_task("")
+            while not run.done(_POLL_S) and (counts := run.status["compiling"]):
+                progress.update(task, completed=counts[0], total=counts[1])
 
 
 def _show_progress(run: Run, name: str, source: Source) -> None:

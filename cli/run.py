@@ -36,7 +36,8 @@ def main(args: argparse.Namespace) -> int:
     if args.gui:
         from ..gui.launch import open_window
 
-        request = RunRequest(settings, placement=args.placement, control=args.control, record=args.record)
+        paced = bool(args.realtime or args.control or args.record)
+        request = RunRequest(settings, placement=args.placement, control=args.control, record=args.record, paced=paced)
         return open_window(graph, request)
     if args.host:
         from ..flowgraphs.planning.hosts import plan_share

@@ -1,6 +1,7 @@
-"""The File menu: opening and saving flowgraphs without losing work."""
+"""The File menu: opening recordings and flowgraphs, and saving without losing work."""
 
 import functools
+from collections.abc import Callable
 from pathlib import Path
 
 from PyQt5.QtCore import QObject, QSettings, pyqtSignal
@@ -12,13 +13,17 @@ from ..flowgraphs import Flowgraph
 from ..flowgraphs.document.model import builtin_names
 from ..flowgraphs.runtime.run_request import RunRequest
 from .editor.editor import Editor
+from .editor.text import title_of
 from .relocation import relocated
-from .widgets import Banner, action, ask, literal, plain_tip, submenu
+from .start.inputs import Inputs
+from .status_row import Banner
+from .widgets import action, ask, choose_target, fill_menu, literal, plain_tip, submenu
 
 SAVE, DISCARD, REPLACE, CANCEL = "Save", "Discard", "Replace", "Cancel"
 _YAML_SUFFIXES = (".yaml", ".yml")
 _FILTER = "Flowgraphs (*.yaml *.yml);;All files (*)"
-_RECENT_FILES = 8
+_RECENT_FILES = 12
+_DEMO_SPEED = 4.0
 
 
 class Files(QObject):
@@ -27,21 +32,34 @@ class Files(QObject):
     chosen = pyqtSignal(object, object)
     saved = pyqtSignal()
 
-    def __init__(self, window: QWidget, editor: Editor, banner: Banner, settings: QSettings) -> None:
+    def __init__(
+        self, window: QWidget, editor: Editor, banner: Banner, settings: QSettings, may_end_run: Callable[[], bool]
+    ) -> None:
         super().__init__(window)
         self._window, self._editor, self._banner, self._settings = window, editor, banner, settings
+        self._may_end_run = may_end_run
+        self.inputs = Inputs(editor, banner, settings, lambda closes: self.may_discard() if closes else may_end_run())
+        self.play_action = action(self, "&Play a recording…", self._choose_recording, "Ctrl+Shift+O")
+        self.device_action = action(self, "&Connect a device…", self.inputs.connect_device, "Ctrl+K")
+        self.demo_action = action(self, "Watch the &demo", self._play_demo)
+        self.new_action = action(self, "&New flowgraph", self.new, "Ctrl+N")
+        self.play_action.setToolTip("Analyse a file from your radar. You can also drop a file or a folder here.")
+        self.device_action.setToolTip("See live readings from a radar on the bench, and record them.")
+        self.demo_action.setToolTip("Someone walks into a simulated room, sits down, and leaves again.")
+        self.new_action.setToolTip("Wire blocks together on an empty canvas.")
         self.menu = QMenu("&File", window)
-        self.menu.addAction(action(self, "&New", self.new, "Ctrl+N"))
+        play_folder = action(self, "Play a fo&lder…", self._choose_folder)
+        fill_menu(
+            self.menu, [self.play_action, play_folder, self.device_action, self.demo_action, None, self.new_action]
+        )
         self.builtin_menu = submenu(self.menu, "New from a &built-in")
         self.builtin_menu.setToolTipsVisible(True)
         self.builtin_menu.aboutToShow.connect(self._list_builtins)
-        self.menu.addAction(action(self, "&Open…", self._choose_flowgraph, "Ctrl+O"))
-        self.recent_menu = submenu(self.menu, "Open &recent")
+        self.menu.addAction(action(self, "&Open a flowgraph…", self._choose_flowgraph, "Ctrl+O"))
+        self.recent_menu = submenu(self.menu, "&Recent files")
         self.menu.aboutToShow.connect(self._list_recent)
-        self.menu.addAction(action(self, "&Play a recording…", self._choose_recording, "Ctrl+Shift+O"))
-        self.menu.addSeparator()
-        self.menu.addAction(action(self, "&Save", self.save, "Ctrl+S"))
-        self.menu.addAction(action(self, "Save &as…", self.save_as, "Ctrl+Shift+S"))
+        self.menu.addAction(action(self, "&Save the flowgraph", self.save, "Ctrl+S"))
+        self.menu.addAction(action(self, "Save the flowgraph &as…", self.save_as, "Ctrl+Shift+S"))
 
     def new(self) -> None:
         if self.may_discard():
@@ -59,16 +77,14 @@ class Files(QObject):
             self.chosen.emit(graph, None)
 
     def play(self, recording: Path) -> None:
-        """Run `vitals` on it. It becomes the flowgraph's own input, so that a saved copy plays it too."""
-        if self.may_discard():
-            graph = Flowgraph.load("vitals")
-            graph.yaml["variables"]["input"]["default"] = recording.absolute().as_posix().replace("$", "$$")
-            self.chosen.emit(graph, RunRequest())
+        if self.inputs.play(recording):
+            self.remember(recording)
 
-    def take(self, path: Path) -> None:
+    def take(self, name: str | Path) -> None:
         """Open a flowgraph; play anything else, a scene file included."""
-        if path.suffix.lower() in _YAML_SUFFIXES and not _is_scene(path):
-            self.open(str(path))
+        path = Path(name)
+        if name in builtin_names() or (path.suffix.lower() in _YAML_SUFFIXES and not _is_scene(path)):
+            self.open(str(name))
         else:
             self.play(path)
 
@@ -89,19 +105,14 @@ class Files(QObject):
         name = (
             "flowgraph.yaml" if graph.path is None else f"my-{graph.path.name}" if graph.is_builtin else graph.path.name
         )
-        chosen, _ = QFileDialog.getSaveFileName(self._window, "Save the flowgraph", str(graph.folder / name), _FILTER)
-        if not chosen:
-            return False
-        path = Path(chosen)
-        if path.suffix.lower() not in _YAML_SUFFIXES:
-            path = path.with_name(f"{path.name}.yaml")
-            if path.exists() and ask(self._window, "Replace this file?", str(path), REPLACE, CANCEL) == CANCEL:
-                return False
-        return self._write(path)
+        path = choose_target(self._window, "Save the flowgraph", graph.folder / name, _FILTER, _YAML_SUFFIXES)
+        return path is not None and self._write(path)
 
     def may_discard(self) -> bool:
-        """Whether the editor's flowgraph can go: it is unchanged, has just been saved, or the user says so."""
+        """Whether the run may end and the flowgraph may go. The user is asked about whatever is not saved."""
         self._editor.commit_typing()
+        if not self._may_end_run():
+            return False
         if not self._editor.is_modified():
             return True
         question = f"Save the changes to {title_of(self._editor.graph)}?"
@@ -111,10 +122,9 @@ class Files(QObject):
     def recent(self) -> list[str]:
         return [str(path) for path in self._settings.value("recent", [], list)]
 
-    def remember(self, graph: Flowgraph) -> None:
-        if graph.path and not graph.is_builtin:
-            paths = dict.fromkeys([str(graph.path.absolute()), *self.recent()])
-            self._settings.setValue("recent", list(paths)[:_RECENT_FILES])
+    def remember(self, path: Path) -> None:
+        paths = dict.fromkeys([str(path.absolute()), *self.recent()])
+        self._settings.setValue("recent", list(paths)[:_RECENT_FILES])
 
     def _write(self, path: Path) -> bool:
         graph = self._editor.graph
@@ -132,7 +142,7 @@ class Files(QObject):
             copy.trusted = False
             self._editor.set_graph(copy)  # undoing would bring back paths that now lead nowhere
         self._editor.mark_saved()
-        self.remember(graph)
+        self.remember(path)
         self.saved.emit()
         return True
 
@@ -142,9 +152,21 @@ class Files(QObject):
             self.open(chosen)
 
     def _choose_recording(self) -> None:
-        chosen, _ = QFileDialog.getOpenFileName(self._window, "Run vitals on", str(self._editor.graph.folder))
-        if chosen:
+        if chosen := QFileDialog.getOpenFileName(self._window, "Play a recording", self._last_folder())[0]:
             self.play(Path(chosen))
+
+    def _choose_folder(self) -> None:
+        if chosen := QFileDialog.getExistingDirectory(
+            self._window, "Play a recording that is a folder", self._last_folder()
+        ):
+            self.play(Path(chosen))
+
+    def _last_folder(self) -> str:
+        return next((str(Path(path).parent) for path in self.recent()), "")
+
+    def _play_demo(self) -> None:
+        if self.may_discard():
+            self.chosen.emit(Flowgraph.load("vitals"), RunRequest(speed=_DEMO_SPEED))
 
     def _list_builtins(self) -> None:
         for name in builtin_names() if self.builtin_menu.isEmpty() else ():
@@ -156,13 +178,7 @@ class Files(QObject):
         self.recent_menu.clear()
         self.recent_menu.setEnabled(bool(self.recent()))
         for path in self.recent():
-            self.recent_menu.addAction(action(self.recent_menu, literal(path), functools.partial(self.open, path)))
-
-
-def title_of(graph: Flowgraph) -> str:
-    if graph.path is None:
-        return "Untitled"
-    return graph.origin if graph.is_builtin else graph.path.name
+            self.recent_menu.addAction(action(self.recent_menu, literal(path), functools.partial(self.take, path)))
 
 
 def _differs(path: Path, text: str) -> bool:

@@ -1,11 +1,13 @@
 """The parameters that can change during a run."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QFormLayout, QFrame, QHBoxLayout, QLineEdit, QScrollArea, QScrollBar, QWidget
 
+from .slider import Slider
 from .widgets import plain_label, plain_tip
 
 _FIELD_WIDTH = 76
@@ -23,10 +25,11 @@ class LivePanel(QScrollArea):
         self.setFrameShape(QFrame.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.fields: dict[str, QLineEdit | QComboBox] = {}
+        self.sliders: dict[str, Slider] = {}
         self._targets: dict[str, tuple[str, str]] = {}
 
     def build(self, description: dict[str, Any]) -> None:
-        self.fields, self._targets = {}, {}
+        self.fields, self.sliders, self._targets = {}, {}, {}
         page = QWidget()
         form = QFormLayout(page)
         form.setVerticalSpacing(4)
@@ -43,16 +46,28 @@ class LivePanel(QScrollArea):
             for widget in (label, row):
                 widget.setToolTip(plain_tip(control["help"], control["limits"]))
             form.addRow(label, row)
-        note = plain_label("Changes here last for this run." if self.fields else "Nothing can change during this run.")
-        note.setEnabled(False)
-        form.addRow(note)
+            field = self.fields[name]
+            slider = Slider.within(control.get("bounds"), control["type"] == "integer")
+            if slider and isinstance(field, QLineEdit):
+                self.sliders[name] = slider
+                slider.previewed.connect(field.setText)
+                slider.chosen.connect(functools.partial(self.edited.emit, name))
+                form.addRow(slider)
+        if not self.fields:
+            form.addRow(plain_label("Nothing can change during this run."))
+        place = bar.value() if (bar := self.verticalScrollBar()) else 0
         self.setWidget(page)
+        if bar:
+            bar.setValue(place)
         self.setFixedWidth(page.sizeHint().width() + QScrollBar(Qt.Orientation.Vertical).sizeHint().width())
         self.show_values(description)
 
     def show_values(self, description: dict[str, Any]) -> None:
         for name, (block, parameter) in self._targets.items():
-            field, text = self.fields[name], _as_text(description["blocks"][block]["settings"].get(parameter))
+            value = description["blocks"][block]["settings"].get(parameter)
+            field, text = self.fields[name], _as_text(value)
+            if name in self.sliders:
+                self.sliders[name].show_value(value)
             if isinstance(field, QComboBox):
                 field.setCurrentText(text)
             elif not field.isModified():

@@ -3,39 +3,24 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 from PyQt5.QtCore import QByteArray, QSettings, Qt, pyqtSignal
-from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QDockWidget, QMainWindow
 
 from ..blocks.core.registry import block_types
-from ..blocks.core.stream import Signal, Stream
-from .scopes.base import ScopeWidget
+from .description import scope_wires
+from .panel import Panel
 from .scopes.factory import make_scope, scope_for
-from .session import scope_wires
+from .tapes import Tapes
 from .theme import LIGHT, Theme
-from .widgets import Dock, plain_label
+from .widgets import plain_label
 
 LAYOUT_VERSION = 1
 _AREA = Qt.DockWidgetArea.TopDockWidgetArea
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 _PROBE_PREFIX = "wire:"
-_HINT = "Scopes appear here during a run.\nAdd scope blocks to the flowgraph, or click any wire while it runs."
-
-
-class Panel(Dock):
-    closed = pyqtSignal()
-
-    def __init__(self, name: str, title: str, wire: str, scope: ScopeWidget) -> None:
-        super().__init__(name, title, scope)
-        self.wire = wire
-        self.scope = scope
-
-    def closeEvent(self, event: QCloseEvent | None) -> None:
-        super().closeEvent(event)
-        self.closed.emit()
+_HINT = "Scopes appear here once the flowgraph has started.\nAdd scope blocks to it, or click any of its wires."
 
 
 class Monitor(QMainWindow):
@@ -51,28 +36,34 @@ class Monitor(QMainWindow):
         self._settings = settings
         self._theme = LIGHT
         self._description: dict[str, Any] = {}
+        self._tapes: Tapes | None = None
         self._layout_key = ""
         self._hint = plain_label(_HINT)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._hint.setEnabled(False)
         self.setCentralWidget(self._hint)
 
-    def build(self, description: dict[str, Any], flowgraph: str) -> None:
+    def build(self, tapes: Tapes, flowgraph: str) -> None:
         """Make the panels of a new run. Wires that were open in the last run of this flowgraph open again."""
         key = "layouts/" + hashlib.sha256(flowgraph.encode(errors="replace")).hexdigest()[:16]
         probed = [panel.wire for panel in self._probes() if key == self._layout_key]
         self.clear()
-        self._description, self._layout_key = description, key
-        for name, wire in scope_wires(description).items():
+        description = self._description = tapes.description
+        self._tapes, self._layout_key = tapes, key
+        for name, wires in scope_wires(description).items():
             block = description["blocks"][name]
             title = block["settings"].get("title") or name
-            self._add(name, title, wire, block["type"], block["settings"])
+            self._add(name, title, wires, block["type"], block["settings"])
         self.arrange()
         state = self._settings.value(f"{key}/state")
         if isinstance(state, QByteArray) and self._settings.value(f"{key}/scopes") == self._scope_names():
             self.restoreState(state, LAYOUT_VERSION)
         for wire in probed:
             self.open_wire(wire)
+
+    @property
+    def wires(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(wire for panel in self.panels.values() for wire in panel.wires))
 
     def open_wire(self, alias: str) -> str | None:
         """Show the right scope for a wire, and return the wire's full name. None if the run has no such wire."""
@@ -119,15 +110,9 @@ class Monitor(QMainWindow):
             self._settings.setValue(f"{self._layout_key}/state", self.saveState(LAYOUT_VERSION))
             self._settings.setValue(f"{self._layout_key}/scopes", self._scope_names())
 
-    def append(self, chunks: Mapping[str, Iterable[Signal]]) -> None:
+    def show_moment(self, time_s: float, is_end: bool) -> None:
         for panel in self.panels.values():
-            for chunk in chunks.get(panel.wire, ()):
-                panel.scope.append(chunk)
-
-    def redraw(self) -> None:
-        for panel in self.panels.values():
-            if panel.scope.isVisible():
-                panel.scope.redraw()
+            panel.show_moment(time_s, is_end)
 
     def mark_stale(self, reason: str) -> None:
         for panel in self.panels.values():
@@ -138,32 +123,29 @@ class Monitor(QMainWindow):
         for panel in self.panels.values():
             panel.scope.set_theme(theme)
 
-    def _stream(self, wire: str) -> Stream:
-        return Stream.from_json(self._description["streams"][wire])
-
     def _probes(self) -> list[Panel]:
         return [panel for name, panel in self.panels.items() if name.startswith(_PROBE_PREFIX)]
 
     def _scope_names(self) -> str:
         return " ".join(sorted(scope_wires(self._description)))
 
-    def _add(self, name: str, title: str, wire: str, type_name: str, settings: dict[str, Any]) -> Panel:
-        stream = self._stream(wire)
-        if type_name not in block_types():  # a plug-in that only the run has loaded
+    def _add(self, name: str, title: str, wires: list[str], type_name: str = "", settings: Any = None) -> Panel:
+        assert self._tapes
+        stream = self._tapes.stream(wires[0])
+        if type_name not in block_types():  # a probe, or a plug-in that only the run has loaded
             type_name, settings = scope_for(stream), {}
-        panel = Panel(name, title, wire, make_scope(type_name, settings, stream, self._theme))
+        panel = Panel(name, title, wires, make_scope(type_name, settings, stream, self._theme), self._tapes)
         self.panels[name] = panel
         return panel
 
     def _add_probe(self, wire: str) -> None:
         name = _PROBE_PREFIX + wire
-        panel = self._add(name, f"Wire: {wire.removesuffix('.out')}", wire, scope_for(self._stream(wire)), {})
-        panel.closed.connect(lambda: self._close_probe(name))
+        self._add(name, f"Wire: {wire.removesuffix('.out')}", [wire]).closed.connect(lambda: self._close_probe(name))
 
     def _close_probe(self, name: str) -> None:
         wire = self.panels[name].wire
         self._remove(name)
-        if all(panel.wire != wire for panel in self.panels.values()):
+        if wire not in self.wires:
             self.wire_released.emit(wire)
 
     def _fit_in(self, panel: Panel) -> None:

@@ -42,7 +42,7 @@ def _written(graph: Flowgraph, name: str) -> str:
     """What the flowgraph itself says in the place that a setting replaces."""
     if name in graph.variables:
         return repr(graph.variables[name][0])
-    block, dot, parameter = name.rpartition(".")
+    block, dot, parameter = name.partition("/") if "/" in name else name.rpartition(".")
     entries = [graph.section("blocks").get(block)] if dot else graph.section("blocks").values()
     values = [entry.get(parameter if dot else "path") for entry in entries if isinstance(entry, Mapping)]
     return repr([value for value in values if value is not None])

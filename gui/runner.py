@@ -2,87 +2,109 @@
 
 import dataclasses
 import time
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
-from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
-from PyQt5.QtWidgets import QComboBox, QFileDialog, QWidget
+from PyQt5.QtCore import QObject, pyqtSignal
+from PyQt5.QtWidgets import QWidget
 
 from ..flowgraphs.runtime.run_request import RunRequest
 from ..flowgraphs.runtime.separate_run import job_for
+from .description import differs, replays, sources
 from .editor.editor import Editor
+from .editor.text import typed
 from .live_panel import LivePanel
 from .monitor import Monitor
 from .session import Session, Status, stopped_status
-from .theme import Theme
+from .status_row import StatusRow
+from .tapes import Tapes
 from .trust import ask_to_trust
-from .widgets import Banner, action, ask, plain_label, transport_icon
+from .widgets import action, ask, clock
 
-FRAME_MS = 28  # 30 frames a second, with room for a late one
-SPEEDS = (1.0, 2.0, 4.0, 10.0, 30.0, 0.0)
 _STALLED_S = 3.0
+_UNCHANGED = "The results shown are from before this change."
 
 
 class Runner(QObject):
-    """Owns the transport actions and the session. `state` is the run's, or `idle` before the first."""
+    """Owns the session and its tapes, which outlast it. `state` is the run's, or `idle` before the first.
+
+    A run that is not paced analyses a whole recording, and is repeated whenever an edit would change its results.
+    """
 
     attached = pyqtSignal(dict)
     started = pyqtSignal()
     ended = pyqtSignal()
+    leaving = pyqtSignal()
+    """The tapes are about to go."""
+    stalled = pyqtSignal()
 
-    def __init__(self, window: QWidget, editor: Editor, monitor: Monitor, live: LivePanel, banner: Banner) -> None:
+    def __init__(self, window: QWidget, editor: Editor, monitor: Monitor, live: LivePanel, row: StatusRow) -> None:
         super().__init__(window)
-        self._window, self._editor, self._monitor, self._live, self._banner = window, editor, monitor, live, banner
+        self._window, self._editor, self._monitor, self._live = window, editor, monitor, live
+        self._row, self._banner = row, row.banner
         self.request = RunRequest()
-        """The placement and control socket of every start. The settings are the editor's."""
+        """The placement, control socket and speed of every start. The settings are the editor's."""
         self.session: Session | None = None
-        self.description: dict[str, Any] = {}
-        self._warnings_shown = 0
-        self._owes_notes = False
-        self.state = "idle"
-        self.time_s = 0.0
-        self.status_label = plain_label()
-        self.start_action = action(self, "Start", self.start, "F5")
-        self.pause_action = action(self, "Pause", self._pause, "F6")
+        self.tapes: Tapes | None = None
+        self.is_paced = self.is_own = True
+        self.is_repeat = False
+        """Whether the run was started by an edit, and not by the user."""
+        self.state, self.time_s = "idle", 0.0
+        self.remark = ""
+        """Ends the line of status."""
+        self.may_replace: Callable[[], bool] = lambda: True
+        """Whether a new run may take the place of the one that is shown."""
+        self.start_action = action(self, "Start", lambda: self.start() if self.may_replace() else None, "F5")
         self.stop_action = action(self, "Stop", self.stop, "F7")
-        self.record_action = action(self, "Record", self._record, "Ctrl+R")
-        self.record_action.setToolTip("Run, and save what the source gives as a recording")
-        self.pause_action.setCheckable(True)
-        self.record_action.setCheckable(True)
-        self.speed_box = QComboBox()
-        self.speed_box.setToolTip("How fast a recording or a simulation plays")
-        for speed in SPEEDS:
-            self.show_speed(speed)
-        self.show_speed(self.request.speed)
-        self.speed_box.activated.connect(lambda: self.set_speed(self.speed_box.currentData()))
-        self._recording = ""
+        self.paced_action = action(self, "Run recordings in real time", lambda: None)
+        self.paced_action.setCheckable(True)
+        self.paced_action.setToolTip("From the next start, feed a recording to the blocks as a device would")
+        self._next_tapes: Tapes | None = None
         self._closed: list[Session] = []
+        self._warnings_shown = 0
+        self._owes_notes = self._is_edited = self._is_refusal_shown = False
         self._progress = (-1, 0.0)  # the sources' samples, and when that last changed
-        editor.live_edit.connect(self.set)
-        editor.model.checked.connect(self._show_notes)
-        live.edited.connect(self.set)
+        editor.live_edit.connect(lambda name, value: self.set(name, value) if self.is_paced else None)
+        editor.changed.connect(self._note_edit)
+        editor.model.checked.connect(self._follow_check)
+        live.edited.connect(self._tune)
         monitor.wire_released.connect(lambda wire: self.session.unwatch(wire) if self.session else None)
-        self.timer = QTimer(self)
-        self.timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self.timer.timeout.connect(self._frame)
-        self.timer.start(FRAME_MS)
         self._show_state("idle")
 
-    def start(self, record: str | None = None, *, overwrite: bool = False, ask_first: bool = True) -> None:
+    @property
+    def description(self) -> dict[str, Any]:
+        """That of the run whose tapes are shown."""
+        return self.tapes.description if self.tapes else {}
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether the tapes that are shown are still being written."""
+        return self.session is not None and self._next_tapes is None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether the window's own run takes samples from a source that cannot give them again."""
+        return self.is_under_way and self.is_own and len(replays(self.description)) < len(sources(self.description))
+
+    def start(self, *, paced: bool = False, ask_first: bool = True, writes: bool = True) -> None:
         """Run the flowgraph as it stands in the editor, saved or not."""
         self._editor.commit_typing()
         graph = self._editor.graph
         if ask_first and ask_to_trust(self._window, graph, only_used=True):
             self._editor.reload()
-        settings, speed = self._editor.model.settings, self.speed_box.currentData()
-        request = dataclasses.replace(self.request, settings=settings, speed=speed, record=record, overwrite=overwrite)
-        self.close()
-        self._recording = record or ""
-        self._begin(Session(job=job_for(graph, request), after=self._closed))
+        request = dataclasses.replace(
+            self.request,
+            settings=self._editor.model.settings,
+            paced=paced or (writes and self.paced_action.isChecked()),
+            writes=writes,
+            watched=self._monitor.wires,
+        )
+        tapes = self._prepare()
+        self._begin(Session(tapes.folder, job=job_for(graph, request, tapes.folder), after=self._closed))
+        self._owes_notes, self.is_repeat = writes, not writes
 
     def attach(self, address: str) -> None:
-        self.close()
-        self._begin(Session(address=address))
+        self._begin(Session(self._prepare().folder, address=address))
 
     def stop(self) -> None:
         question = "Stop the run that this window is attached to?", "Closing the window leaves it running."
@@ -96,16 +118,19 @@ class Runner(QObject):
             self.session.set(name, value)
 
     def probe(self, alias: str) -> None:
-        if self.session and self.description and (wire := self._monitor.open_wire(alias)):
+        if not (self.tapes and (wire := self._monitor.open_wire(alias))):
+            return
+        if self.session:
             self.session.watch(wire)
+        if not (self.is_paced or self.tapes.of(wire)):  # it was too large to tape unasked
+            self.start(ask_first=False, writes=False)
 
     def close(self) -> None:
-        """End the window's own run, or leave the one it is attached to."""
-        if self.session:
-            self.session.close()
-            self._closed = [session for session in (*self._closed, self.session) if not session.has_ended]
-            self._end(stopped_status())
-        self._owes_notes = False
+        """End the window's own run, or leave the one it is attached to, and forget its tapes."""
+        self._leave_session()
+        self._editor.set_running(None)
+        self._replace_tapes(None)
+        self._owes_notes, self.remark = False, ""
         self._show_state("idle")
 
     def wait_for_exit(self) -> None:
@@ -113,88 +138,127 @@ class Runner(QObject):
         while self._closed:
             self._closed.pop().join()
 
-    def set_speed(self, speed: float) -> None:
-        self.show_speed(speed)
-        for name in self._replays():
-            self.set(f"{name}.speed", speed)
+    def follow(self) -> None:
+        """Deal with what the session has to tell."""
+        session = self.session
+        events = session.take() if session else []
+        try:
+            for kind, content in events:
+                if session is self.session:
+                    self._handle(kind, content)
+        finally:
+            if events and events[-1][0] == "ended" and session is self.session:
+                self._end(events[-1][1])
 
-    def show_speed(self, speed: float) -> None:
-        text = f"{speed:g}×" if speed else "Fastest"
-        if self.speed_box.findText(text) < 0:
-            self.speed_box.addItem(text, float(speed))
-        self.speed_box.setCurrentText(text)
-
-    def set_theme(self, theme: Theme) -> None:
-        self.start_action.setIcon(transport_icon("start", theme.good))
-        self.pause_action.setIcon(transport_icon("pause", theme.text))
-        self.stop_action.setIcon(transport_icon("stop", theme.text))
-        self.record_action.setIcon(transport_icon("record", theme.error))
+    def _prepare(self) -> Tapes:
+        self._leave_session()
+        self._next_tapes = Tapes()
+        return self._next_tapes
 
     def _begin(self, session: Session) -> None:
         self.session = session
-        self._progress, self.time_s = (-1, 0.0), 0.0
-        self._warnings_shown = 0
+        self._progress, self.time_s, self.remark = (-1, 0.0), 0.0, ""
+        self._warnings_shown, self._is_edited, self.is_repeat = 0, False, False
         self._banner.hide()
         self._show_state("starting")
 
-    def _frame(self) -> None:
-        if session := self.session:
-            events, chunks = session.take()
-            try:
-                for kind, content in events:
-                    if session is self.session:
-                        self._handle(kind, content)
-                self._monitor.append(chunks)
-            finally:
-                if events and events[-1][0] == "ended" and session is self.session:
-                    self._end(events[-1][1])
-        self._monitor.redraw()
+    def _leave_session(self) -> None:
+        if self.session:
+            self.session.close()
+            self._closed = [session for session in (*self._closed, self.session) if not session.has_ended]
+            self._end(stopped_status())
+
+    def _replace_tapes(self, tapes: Tapes | None) -> None:
+        if self.tapes:
+            self.leaving.emit()
+            self.tapes.close()
+        self.tapes = tapes
 
     def _handle(self, kind: str, content: Any) -> None:
         match kind:
             case "started":
                 self._run_started(content)
-            case "changed":
-                self.description = content
+            case "changed" if self.tapes:
+                self.tapes.description = content
                 self._live.show_values(content)
             case "refused":
-                self._banner.tell(content)
+                self._refuse(content, self._editor.model.take_back())
             case "status":
                 self._editor.show_stats(content)
-                self._show_state(content["state"], content["blocks"])
+                self._show_state(content["state"], content)
                 self._notice_stall(content)
                 self._show_new_warning(content)
 
     def _run_started(self, description: dict[str, Any]) -> None:
-        assert self.session
-        self.description = description
-        if self.session.attached:
+        tapes, self._next_tapes = self._next_tapes, None
+        assert self.session and tapes
+        tapes.description = description
+        self._replace_tapes(tapes)
+        self.is_paced, self.is_own = self.session.is_paced, not self.session.attached
+        if not self.is_own:
             self.attached.emit(description)
-            for name in self._replays():
-                self.show_speed(description["blocks"][name]["settings"]["speed"])
         self._editor.set_running(description)
         self._live.build(description)
         self.started.emit()
         graph = self._editor.graph
-        self._monitor.build(description, str(graph.path.resolve()) if graph.path else "")
-        for panel in self._monitor.panels.values():
-            self.session.watch(panel.wire)
-        self._owes_notes = True
-        self._show_notes()
+        self._monitor.build(tapes, str(graph.path.resolve()) if graph.path else "")
+        for wire in self._monitor.wires:
+            self.session.watch(wire)
+        self._follow_check()
 
     def _end(self, status: Status) -> None:
         self.session = None
-        self._editor.set_running(None)
-        self._monitor.mark_stale(status["state"])
-        self._show_state(status["state"], status["blocks"])
-        self.description, self._recording = {}, ""
+        if self._next_tapes:
+            self._next_tapes.close()
+            self._next_tapes = None
+        self._editor.set_running(None if self.is_paced else self.description or None)
+        self._show_state(status["state"], status)
         self.ended.emit()
         self._show_new_warning(status)
         if failure := status["failure"]:
             self._editor.show_stats(status)
             self._banner.tell(": ".join(filter(None, [failure["block"], failure["message"]])), failure["traceback"])
             if failure["block"]:
-                self._editor.focus_block(failure["block"].partition("/")[0])
+                self._editor.focus_block(failure["block"])
+
+    def _tune(self, name: str, text: str) -> None:
+        """A change in the window's own run is an edit of the flowgraph, so that it can be undone and saved."""
+        if self.is_own:
+            self._editor.model.tune(name, typed(text or "null"))
+        else:
+            self.set(name, text)
+
+    def _note_edit(self) -> None:
+        self._is_edited = True
+        if self._is_refusal_shown:
+            self._is_refusal_shown = False
+            self._banner.hide()
+
+    def _refuse(self, reason: str, is_taken_back: bool) -> None:
+        self._banner.tell(f"{reason} The change was undone." if is_taken_back else reason)
+        self._is_refusal_shown = True
+        self._live.show_values(self.description)
+
+    def _follow_check(self) -> None:
+        model = self._editor.model
+        if model.checker.busy or not self.tapes:
+            return
+        # The list of problems has the notes too, but is hidden beside the scopes.
+        if self._owes_notes and self.is_under_way and model.notes:
+            self._banner.mention("  ".join(f"{block}: {note}" for block, note in model.notes))
+        self._owes_notes = self._owes_notes and not self.is_under_way
+        is_edited, self._is_edited = self._is_edited, False
+        if not (is_edited and self.is_own):
+            return
+        if self.is_paced:
+            if self.is_under_way and differs(self.description, model.plan, but_for_live=True):
+                self._banner.mention("The run goes on as it was. This change takes effect at the next start.")
+        elif problem := next(iter(model.plan.problems), None):
+            reason, is_taken_back = f"{problem.block}: {problem.message}".lstrip(": "), model.take_back()
+            self._refuse(reason if is_taken_back else f"{reason} {_UNCHANGED}", is_taken_back)
+        elif model.plan.can_repeat and (self._next_tapes or differs(self.description, model.plan)):
+            self.start(ask_first=False, writes=False)
+            self.remark = "Start writes the files again" if model.plan.paths(written=True) else ""
 
     def _show_new_warning(self, status: Status) -> None:
         for number, message in status.get("warnings", [])[-1:]:
@@ -202,69 +266,31 @@ class Runner(QObject):
                 self._warnings_shown = number
                 self._banner.tell(message, is_error=False)
 
-    def _show_notes(self) -> None:
-        """What the blocks assumed, once a run. The list of problems has it too, but is hidden beside the scopes."""
-        model = self._editor.model
-        if self._owes_notes and not model.checker.busy:
-            self._owes_notes = False
-            if model.notes:
-                self._banner.mention("\n".join(f"{block}: {note}" for block, note in model.notes))
-
     def _notice_stall(self, status: Status) -> None:
-        samples = sum(status["blocks"].get(name, {}).get("samples", 0) for name in self._sources())
-        if samples != self._progress[0] or status["state"] == "paused":
+        samples = sum(status["blocks"].get(name, {}).get("samples", 0) for name in sources(self.description))
+        if samples != self._progress[0] or status["state"] in ("paused", "starting") or not self.is_paced:
             self._progress = samples, time.monotonic()
         if status["state"] == "not answering" or time.monotonic() - self._progress[1] > _STALLED_S:
-            self._monitor.mark_stale("no data")
+            self.stalled.emit()
 
-    def _sources(self) -> list[str]:
-        return [name for name, block in self.description.get("blocks", {}).items() if not block["inputs"]]
-
-    def _replays(self) -> list[str]:
-        return [name for name in self._sources() if self.description["blocks"][name]["can_wait"]]
-
-    def _show_state(self, state: str, counters: dict[str, Any] | None = None) -> None:
-        self.state = state
-        active = self.session is not None
-        is_own = not (self.session and self.session.attached)
-        self.start_action.setEnabled(not active)
-        self.stop_action.setEnabled(active)
-        self.pause_action.setEnabled(state in ("running", "paused") and bool(self._replays()))
-        self.pause_action.setChecked(state == "paused")
-        self.record_action.setEnabled(is_own)
-        self.record_action.setChecked(active and bool(self._recording))
-        self.speed_box.setEnabled(not active or bool(self._replays()))
-        self._live.setEnabled(active)
-        parts = [state.capitalize()] if state != "idle" else []
-        for name in self._sources()[:1]:
-            if source := (counters or {}).get(name):
-                duration_s = self.description["blocks"][name]["duration_s"]
-                self.time_s = source["time_s"]
-                parts.append(_clock(self.time_s) + (f" of {_clock(duration_s)}" if duration_s else ""))
+    def _show_state(self, state: str, status: Status | None = None) -> None:
+        self.state, share = state, None
+        self.start_action.setEnabled(not self.session)
+        self.stop_action.setEnabled(bool(self.session))
+        self._live.setEnabled(bool(self.session) or not self.is_paced)
+        names = {"idle": ""} | ({} if self.is_paced else {"running": "Analysing", "finished": "Analysed"})
+        parts = ["Attached" * (not self.is_own and bool(self.session)), names.get(state, state.capitalize())]
+        if status and (compiling := status.get("compiling")):
+            parts[1], share = "Compiling kernels, only this once", compiling[0] / compiling[1]
+        for name, block in list(sources(self.description).items())[:1]:
+            if source := (status or {}).get("blocks", {}).get(name):
+                self.time_s, duration_s = source["time_s"], block["duration_s"]
+                parts.append(clock(self.time_s) + (f" of {clock(duration_s)}" if duration_s and self.session else ""))
                 parts += [f"{source[count]} samples {count}" for count in ("lost", "dropped") if source[count]]
-        if self._recording and self.description and state != "failed":
-            parts.append(f"{'recording' if active else 'recorded'} to {Path(self._recording).name}")
-        self.status_label.setText("  ·  ".join(parts if is_own else ["Attached", *parts]))
+                share = self.time_s / duration_s if self.session and duration_s and not self.is_paced else None
+        self._parts, self._share = parts, share
+        self.show_remark(self.remark)
 
-    def _pause(self) -> None:
-        if self.session:
-            self.session.pause(self.pause_action.isChecked())
-
-    def _record(self) -> None:
-        self.record_action.setChecked(bool(self._recording))
-        if self._recording:
-            self.stop()
-            return
-        title = "Start again and record to" if self.session else "Start and record to"
-        name = str(self._editor.graph.folder / time.strftime("recording-%Y%m%d-%H%M%S.h5"))
-        chosen, _ = QFileDialog.getSaveFileName(self._window, title, name, "Recordings (*.h5 *.hdf5)")
-        if chosen:
-            # The dialog has asked about replacing only the very name that it returned.
-            has_suffix = bool(Path(chosen).suffix)
-            self.start(chosen if has_suffix else f"{chosen}.h5", overwrite=has_suffix)
-
-
-def _clock(seconds: float) -> str:
-    minutes, second = divmod(int(seconds), 60)
-    hour, minute = divmod(minutes, 60)
-    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+    def show_remark(self, remark: str) -> None:
+        self.remark = remark
+        self._row.show_status("  ·  ".join(filter(None, [*self._parts, remark])), self._share)

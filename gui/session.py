@@ -7,17 +7,19 @@ import subprocess
 import threading
 import time
 import traceback
-from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 import zmq
 
 from ..blocks.core.errors import UserError
-from ..blocks.core.stream import Signal
+from ..blocks.network.messages import Message, Type
 from ..flowgraphs.runtime.client import Controller, NoAnswer, Probe
 from ..flowgraphs.runtime.separate_run import ORPHAN_GRACE_S, failed_status, launch
 from ..flowgraphs.runtime.sockets import ANY_LOOPBACK_PORT, Context, Socket, bound_address, open_socket, waiting
+from ..flowgraphs.runtime.tape import Tape, tape_path
+from .description import scope_wires
 
 Event = tuple[Literal["started", "changed", "refused", "status", "ended"], Any]
 Status = dict[str, Any]
@@ -25,25 +27,21 @@ Status = dict[str, Any]
 _POLL_MS = 10
 _LAST_CHUNKS_MS = 100
 _CHUNKS_PER_TURN = 64
-_BACKLOG_BYTES = 1 << 25  # of each wire, while the window is too busy to take them
+_TAPE_BYTES = 1 << 28  # of each wire of a run that was attached to
 _SILENT_S = 3.0
 _LOST_S = 15.0
-
-
-def scope_wires(description: dict[str, Any]) -> dict[str, str]:
-    """The wire of each scope block."""
-    return {name: block["inputs"][0] for name, block in description["blocks"].items() if block["worker"] is None}
 
 
 class Session:
     """Starts the `job` in a process of its own, or attaches to the run at `address`.
 
+    A run of our own writes its `tapes` itself. Those of another run are written here, from probes.
     `take` gives events: `started` and `changed` with the description, `refused` with a message, `status`, and at
     last `ended` with the final status.
     """
 
     def __init__(
-        self, *, job: dict[str, Any] | None = None, address: str = "", after: Sequence["Session"] = ()
+        self, tapes: Path, *, job: dict[str, Any] | None = None, address: str = "", after: Sequence["Session"] = ()
     ) -> None:
         """The runs in `after` end first, since they may hold the same device, port or file."""
         self._earlier = list(after)
@@ -53,8 +51,10 @@ class Session:
         self._address = address
         self._lock = threading.Lock()
         self._events: list[Event] = []
-        self._chunks: defaultdict[str, deque[Signal]] = defaultdict(deque)
-        self._backlog_bytes: defaultdict[str, int] = defaultdict(int)
+        self.is_paced = True
+        """False if the run analyses its input as fast as it can."""
+        self._folder = tapes
+        self._tapes: dict[str, Tape] = {}
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._probes: dict[str, Probe] = {}
         self._closing = False
@@ -66,12 +66,10 @@ class Session:
     def has_ended(self) -> bool:
         return not self._thread.is_alive()
 
-    def take(self) -> tuple[list[Event], dict[str, deque[Signal]]]:
-        """What has arrived since the last call: events, and chunks by wire."""
+    def take(self) -> list[Event]:
+        """What has happened since the last call."""
         with self._lock:
-            taken = self._events, self._chunks
-            self._events, self._chunks = [], defaultdict(deque)
-            self._backlog_bytes.clear()
+            taken, self._events = self._events, []
         return taken
 
     def set(self, name: str, value: Any) -> None:
@@ -130,9 +128,10 @@ class Session:
         self._controller = cleanup.enter_context(Controller(self._address))
         self._description = self._controller.describe()
         feed = self._controller.status_feed(self._description)
-        self._tell(("started", self._description))
-        for wire in scope_wires(self._description).values():
+        cleanup.callback(self._close_tapes)
+        for wire in (wire for wires in scope_wires(self._description).values() for wire in wires):
             self._watch(wire)
+        self._tell(("started", self._description))
         if self._job:
             self._controller.resume()
         status = self._relay(feed)
@@ -158,7 +157,7 @@ class Session:
                 if status["state"] != "not answering":
                     status = status | {"state": "not answering"}
                     self._tell(("status", status))
-            elif not self._commands.empty():
+            elif not self._commands.empty() and (status["state"] != "starting" or self._stopped_at):
                 self._obey(self._commands.get())
         return ending
 
@@ -172,6 +171,7 @@ class Session:
         if self._reports.poll(0 if code is None else _LAST_CHUNKS_MS):
             report = json.loads(self._reports.recv())
             self._address = report.get("address", self._address)
+            self.is_paced = report.get("is_paced", self.is_paced)
             final: Status | None = report.get("status")
             return final
         if code is not None:
@@ -191,16 +191,9 @@ class Session:
             for _ in range(_CHUNKS_PER_TURN if probe.socket in ready else 0):
                 if (chunk := probe.receive(0)) is None:
                     break
-                self._keep(wire, chunk)
+                first = self._tapes[wire].count_until(chunk.stream.start_s) - 1
+                self._tapes[wire].take(Message(Type.DATA, first, len(chunk), chunk.data))
         return bool(ready)
-
-    def _keep(self, wire: str, chunk: Signal) -> None:
-        with self._lock:
-            chunks = self._chunks[wire]
-            chunks.append(chunk)
-            self._backlog_bytes[wire] += chunk.data.nbytes
-            while self._backlog_bytes[wire] > _BACKLOG_BYTES and len(chunks) > 1:
-                self._backlog_bytes[wire] -= chunks.popleft().data.nbytes
 
     def _obey(self, command: Callable[[], None]) -> None:
         try:
@@ -215,8 +208,15 @@ class Session:
         self._tell(("changed", self._description))
 
     def _watch(self, wire: str) -> None:
-        if wire not in self._probes:
-            self._probes[wire] = self._controller.probe(wire, self._description)
+        if self.attached and wire not in self._probes:
+            probe = self._probes[wire] = self._controller.probe(wire, self._description)
+            if wire not in self._tapes:
+                Tape.lay(tape_path(self._folder, wire), _TAPE_BYTES // probe.stream.sample_bytes)
+                self._tapes[wire] = Tape(tape_path(self._folder, wire), probe.stream)
+
+    def _close_tapes(self) -> None:
+        for tape in self._tapes.values():
+            tape.close()
 
     def _tell(self, event: Event) -> None:
         with self._lock:

@@ -57,6 +57,11 @@ DARK = Theme(
 )
 
 
+def hue_of(column: str, otherwise: int) -> int:
+    """Breathing and heart rate have the same colours wherever they are drawn."""
+    return {"breathing_bpm": 0, "heart_bpm": 1}.get(column, otherwise)
+
+
 def apply_theme(app: QApplication, theme: Theme) -> None:
     """Colour every standard widget. Those that paint themselves have a `set_theme`."""
     roles = {

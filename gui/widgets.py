@@ -1,17 +1,21 @@
 """Small parts that the window, the editor and the monitor share."""
 
 import html
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Collection, Iterable
+from pathlib import Path
 from typing import Literal
 
-from PyQt5.QtCore import QObject, QPointF, QRectF, Qt, QTimer
+from PyQt5.QtCore import QObject, QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QIcon, QPainter, QPixmap, QPolygonF
 from PyQt5.QtWidgets import (
     QAction,
     QDockWidget,
+    QFileDialog,
     QFrame,
     QHBoxLayout,
     QLabel,
+    QLayout,
     QMenu,
     QMenuBar,
     QMessageBox,
@@ -21,11 +25,9 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from .theme import LIGHT, Theme
+from .theme import Theme
 
 _ICON_PIXELS = 48
-_BANNER_CHARACTERS = 500
-_MENTION_MS = 10_000
 
 
 def plain_label(text: str = "") -> QLabel:
@@ -43,6 +45,46 @@ def plain_tip(*lines: str) -> str:
 def literal(text: str) -> str:
     """For menus and titles, where & marks a shortcut."""
     return text.replace("&", "&&")
+
+
+def in_window_words(message: str) -> str:
+    """A message that was worded for the command line, for someone who has forms instead."""
+    message = re.sub(r"`(--set [^`]+)`", r"\1", message)
+    return re.sub(r"`[^`]*`|--set ", lambda found: "the setting " if found[0] == "--set " else found[0], message)
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(int(max(0, seconds) + 1e-6), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+def button(text: str, slot: Callable[[], object]) -> QPushButton:
+    made = QPushButton(text)
+    made.setAutoDefault(False)
+
+    def click() -> None:
+        slot()
+
+    made.clicked.connect(click)
+    return made
+
+
+def empty_layout(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+
+
+def choose_target(parent: QWidget, title: str, suggested: Path, kinds: str, endings: Collection[str]) -> Path | None:
+    """A file to write, which the user has agreed to replace if it exists. It ends in one of the `endings`."""
+    chosen, _ = QFileDialog.getSaveFileName(parent, title, str(suggested), kinds)
+    if not chosen or Path(chosen).suffix.lower() in endings:
+        return Path(chosen) if chosen else None
+    path = Path(chosen + suggested.suffix)  # the dialog has asked only about the very name that it returned
+    is_declined = path.exists() and ask(parent, "Replace this file?", str(path), "Replace", "Cancel") == "Cancel"
+    return None if is_declined else path
 
 
 def action(parent: QObject, text: str, slot: Callable[[], object], *keys: str) -> QAction:
@@ -110,65 +152,15 @@ def transport_icon(shape: Literal["start", "pause", "stop", "record"], colour: s
     return QIcon(pixmap)
 
 
-class Banner(QFrame):
-    """A message across the window that blocks nothing. What it is told stays until dismissed."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.label = plain_label()
-        self.label.setWordWrap(True)
-        self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self._details = ""
-        self._theme, self._is_error = LIGHT, True
-        self._details_button, dismiss = QPushButton("Details"), QPushButton("Dismiss")
-        self._details_button.clicked.connect(self._show_details)
-        dismiss.clicked.connect(self.hide)
-        self._expiry = QTimer(self)
-        self._expiry.setSingleShot(True)
-        self._expiry.timeout.connect(self.hide)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(12, 5, 6, 5)
-        row.addWidget(self.label, 1)
-        row.addWidget(self._details_button)
-        row.addWidget(dismiss)
-        self.hide()
-
-    def tell(self, message: str, details: str = "", *, is_error: bool = True) -> None:
-        self._expiry.stop()
-        self._is_error = is_error
-        self.set_theme(self._theme)
-        is_long = len(message) > _BANNER_CHARACTERS
-        self._details = f"{message}\n\n{details}" if is_long else details
-        self.label.setText(message[:_BANNER_CHARACTERS] + "…" * is_long)
-        self._details_button.setVisible(bool(self._details))
-        self.show()
-
-    def mention(self, message: str) -> None:
-        """Show it for a while, unless another message is up."""
-        if self.isHidden():
-            self.tell(message, is_error=False)
-            self._expiry.start(_MENTION_MS)
-
-    def set_theme(self, theme: Theme) -> None:
-        self._theme = theme
-        edge = theme.error if self._is_error else theme.warning
-        self.setStyleSheet(f"Banner {{ background: {theme.panel}; border: 1px solid {edge}; border-left-width: 5px; }}")
-
-    def _show_details(self) -> None:
-        box = QMessageBox(QMessageBox.NoIcon, "vitalflow", self._details, QMessageBox.Close, self)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        box.open()
-
-
 def window_style(theme: Theme) -> str:
     return f"""
         QToolBar {{ border: none; border-bottom: 1px solid {theme.grid}; padding: 3px; spacing: 3px; }}
         QToolBar > QLabel {{ padding: 0 4px; }}
-        QToolBar > QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px 6px; }}
-        QToolBar > QToolButton:hover {{ background: {theme.panel}; }}
-        QToolBar > QToolButton:checked {{ background: {theme.panel}; border-color: {theme.accent}; }}
+        QToolBar > QToolButton, #timeline QToolButton
+            {{ border: 1px solid transparent; border-radius: 4px; padding: 3px 6px; }}
+        QToolBar > QToolButton:hover, #timeline QToolButton:hover {{ background: {theme.panel}; }}
+        QToolBar > QToolButton:checked, #timeline QToolButton:checked
+            {{ background: {theme.panel}; border-color: {theme.accent}; }}
         #dockTitle {{ background: {theme.panel}; }}
         #dockTitle > QToolButton {{ border: none; color: {theme.muted}; }}
         #dockTitle > QToolButton:hover {{ color: {theme.text}; }}

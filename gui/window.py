@@ -1,4 +1,4 @@
-"""The main window: the editor above, the monitor below."""
+"""The main window: the editor above, then the scopes, then the timeline."""
 
 import functools
 from pathlib import Path
@@ -13,63 +13,72 @@ from PyQt5.QtWidgets import (
     QHBoxLayout,
     QInputDialog,
     QMainWindow,
-    QMenu,
-    QMenuBar,
     QSplitter,
-    QToolBar,
     QVBoxLayout,
     QWidget,
 )
 
+from ..analysis.evaluation.references import is_reference
 from ..flowgraphs import Flowgraph
 from ..flowgraphs.runtime.run_request import RunRequest
+from .description import replays, scope_wires, source_paths, sources
 from .editor.editor import Editor
-from .files import Files, title_of
+from .editor.text import title_of
+from .files import Files
 from .live_panel import LivePanel
+from .menus import make_menus, make_toolbar
 from .monitor import Monitor
 from .overrides import Overrides
+from .player import Player
+from .recorder import Recorder
+from .results import ResultActions
 from .runner import Runner
-from .session import scope_wires
+from .start.start_page import StartPage
+from .status_row import StatusRow
 from .theme import DARK, LIGHT, Theme, apply_theme
-from .trust import ask_to_trust, awaits_trust
-from .widgets import Banner, action, fill_menu, plain_label, submenu, window_style
+from .timeline.timeline import Timeline
+from .trust import ask_to_trust
+from .widgets import action, ask, plain_label, plain_tip, transport_icon, window_style
 from .workbench import Workbench
 
-EDITOR, BOTH, MONITOR = VIEWS = ("Editor", "Both", "Monitor")
+EDITOR, BOTH, MONITOR, START = VIEWS = ("Editor", "Both", "Monitor", "Start page")
 _ROOM_FOR_BOTH = 900  # pixels of height
-_EDITOR_SHARE = 0.38
+_EDITOR_SHARE, _TIMELINE_SHARE = 0.3, 0.21
 _LARGEST_AT_FIRST = QSize(1920, 1080)
+_SCREEN_SHARE = 0.9  # leaves room for the title bar, whose size is not known before the window is shown
+_NAME_WIDTH = 300
 
 
 class MainWindow(QMainWindow):
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
         self._settings = settings
-        self.editor, self.monitor, self.live_panel, self.banner = Editor(), Monitor(settings), LivePanel(), Banner()
+        self.editor, self.monitor, self.timeline = Editor(), Monitor(settings), Timeline()
+        self.live_panel, self.status_row, self.input_label = LivePanel(), StatusRow(), plain_label()
+        self.banner = banner = self.status_row.banner
         self.workbench, self.overrides = Workbench(self.editor), Overrides(self.editor)
-        self.runner = Runner(self, self.editor, self.monitor, self.live_panel, self.banner)
-        self.files = Files(self, self.editor, self.banner, settings)
-        self.view = EDITOR
+        self.runner = runner = Runner(self, self.editor, self.monitor, self.live_panel, self.status_row)
+        self.player = Player(runner, self.monitor, self.timeline)
+        self.recorder = Recorder(self, runner, self.timeline.marks, banner)
+        self.results = ResultActions(self, runner, self.player, self.timeline, banner)
+        self.files = files = Files(self, self.editor, banner, settings, self.may_end_run)
+        self.start_page = StartPage([files.play_action, files.device_action, files.demo_action, files.new_action])
+        self.transport = [runner.start_action, runner.stop_action, self.player.pause_action, self.recorder.action]
+        self.view = ""
         self._lay_out()
         self._make_actions()
-        self._make_menus()
-        self._make_toolbar()
-        self.files.chosen.connect(self.open_graph)
-        self.files.saved.connect(self._show_title)
-        self.editor.block_placed.connect(self._block_placed, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
-        self.editor.undo_stack.cleanChanged.connect(self._show_modified)
-        self.editor.wire_clicked.connect(self._probe)
-        self.editor.open_requested.connect(self.files.open)
-        self.runner.attached.connect(self._show_attached)
-        self.runner.started.connect(self._run_started)
-        self.runner.ended.connect(self._run_ended)
+        self.setMenuBar(make_menus(self))
+        self.toolbar = make_toolbar(self)
+        self.addToolBar(self.toolbar)
+        self._connect()
         self.setAcceptDrops(True)
         self.set_theme(LIGHT if settings.value("theme") == LIGHT.name else DARK)
         geometry = settings.value("geometry")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
             screen = self.screen()
-            self.resize(_LARGEST_AT_FIRST.boundedTo(screen.availableSize()) if screen else _LARGEST_AT_FIRST)
+            self.resize(_LARGEST_AT_FIRST.boundedTo(screen.availableSize() * _SCREEN_SHARE if screen else self.size()))
         self.open_graph(Flowgraph())
+        self.show_view(START)
 
     def open_graph(self, graph: Flowgraph, request: RunRequest | None = None) -> None:
         """Replace the flowgraph, and run it if there is a `request`."""
@@ -77,21 +86,47 @@ class MainWindow(QMainWindow):
         self.banner.hide()
         self.show_view(self._watching_view() if request else EDITOR)
         self._show_graph(graph, request or RunRequest())
-        self.files.remember(graph)
+        if graph.path and not graph.is_builtin:
+            self.files.remember(graph.path)
         if request:
-            self.runner.show_speed(request.speed)
-            self.runner.start(request.record, ask_first=False)
+            self.runner.start(paced=bool(request.record), ask_first=False)
+            if request.record:
+                self.recorder.record_from_the_start(Path(request.record))
+
+    def may_end_run(self) -> bool:
+        """Whether the run and its timeline can go. The user is asked if anything would be lost for good."""
+        runner, description = self.runner, self.runner.description
+        if self.recorder.is_recording and self.recorder.copy:
+            question = f"Stop recording to {self.recorder.copy.path.name}?"
+            return ask(self, question, "What has been recorded so far is kept.", "Stop recording", "Cancel") != "Cancel"
+        is_unique = runner.is_own and len(replays(description)) < len(sources(description))
+        is_kept = bool(self.timeline.marks.homes) or any(
+            b["settings"].get("path") for b in description.get("blocks", {}).values() if not b["outputs"]
+        )
+        if self.results.unsaved_rows and is_unique and not is_kept:
+            lost = "The results of this live run have not been saved, and cannot be computed again."
+        elif self.timeline.marks.unsaved:
+            lost = "Some marks lie in no recording, and have not been saved."
+        else:
+            return not runner.is_live or ask(self, "End the live run?", "", "End it", "Cancel") != "Cancel"
+        answers = ["Save results…"] * (self.timeline.results is not None) + ["Discard", "Cancel"]
+        answer = ask(self, "End the live run?" if runner.is_live else "Leave this run?", lost, *answers)
+        return answer == "Discard" or (answer != "Cancel" and self.results.save())
 
     def show_view(self, view: str) -> None:
         changed, self.view = view != self.view, view
         self.view_actions[view].setChecked(True)
-        self.workbench.setVisible(view != MONITOR)
-        self._lower.setVisible(view != EDITOR)
+        if view == START:
+            self.start_page.show_lists(self.files.recent())
+        self.start_page.setVisible(view == START)
+        self._splitter.setVisible(view != START)
+        self.workbench.setVisible(view in (EDITOR, BOTH))
+        self._scopes.setVisible(view in (BOTH, MONITOR))
+        self.timeline.setVisible(view in (BOTH, MONITOR))
         self.workbench.set_compact(view == BOTH)
-        if changed and view == BOTH:
-            upper = round(self._splitter.height() * _EDITOR_SHARE)
-            self._splitter.setSizes([upper, self._splitter.height() - upper])
-        if changed and view != MONITOR:
+        if changed:
+            upper, lower = (round(self.height() * share) for share in (_EDITOR_SHARE * (view == BOTH), _TIMELINE_SHARE))
+            self._splitter.setSizes([upper or self.height(), self._splitter.height() - upper - lower, lower])
             self._fit_soon.start()
 
     def set_theme(self, theme: Theme) -> None:
@@ -99,22 +134,34 @@ class MainWindow(QMainWindow):
         assert isinstance(application, QApplication)
         apply_theme(application, theme)
         self.setStyleSheet(window_style(theme))
-        for part in (self.editor, self.monitor, self.banner, self.runner):
+        for part in (self.editor, self.monitor, self.banner, self.player, self.timeline):
             part.set_theme(theme)
+        self.runner.start_action.setIcon(transport_icon("start", theme.good))
+        self.runner.stop_action.setIcon(transport_icon("stop", theme.text))
+        self.recorder.action.setIcon(transport_icon("record", theme.error))
         self.dark_action.setChecked(theme is DARK)
         self._settings.setValue("theme", theme.name)
 
+    def choose_port(self) -> None:
+        port, chosen = QInputDialog.getText(self, "Attach", "Port of the run's control socket:")
+        if chosen and port.strip() and self.files.may_discard():
+            self.runner.attach(port.strip())
+
+    def allow_code(self) -> None:
+        if ask_to_trust(self, self.editor.graph):
+            self.editor.reload()
+
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event
-        if not self.files.may_discard():
+        if self.player.timer.isActive() and not self.files.may_discard():
             event.ignore()
             return
         self._settings.setValue("geometry", self.saveGeometry())
         self.monitor.clear()
         self._settings.sync()
-        self.runner.timer.stop()
-        self.runner.close()
+        self.player.timer.stop()
         self.hide()
+        self.runner.close()
         self.runner.wait_for_exit()
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
@@ -124,8 +171,19 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent | None) -> None:
         if event and (paths := _dropped_paths(event)):
             event.acceptProposedAction()
-            path = next((path for path in paths if path.suffix.lower() != ".cfg"), paths[0])
-            QTimer.singleShot(0, lambda: self.files.take(path))  # a prompt here would hold up the file manager
+            QTimer.singleShot(0, lambda: self._take(paths))  # a prompt here would hold up the file manager
+
+    def _take(self, paths: list[Path]) -> None:
+        references = [path for path in paths if path.is_file() and is_reference(path)]
+        others = sorted((path for path in paths if path not in references), key=lambda p: p.suffix.lower() == ".cfg")
+        if others:
+            self.files.take(others[0])
+        elif not self.runner.tapes:
+            return self.banner.tell(
+                f"{paths[0].name} holds rates or beats. Play a recording first, to compare it with."
+            )
+        for path in references:
+            self.timeline.references.add(path)
 
     def _show_graph(self, graph: Flowgraph, request: RunRequest) -> None:
         graph.trusted = False
@@ -133,12 +191,30 @@ class MainWindow(QMainWindow):
         self.monitor.clear()
         self.live_panel.hide()
         self.runner.request = request
+        self.runner.paced_action.setChecked(request.paced)
+        self.player.show_speed(request.speed)
+        self.player.forget_input()
         self.overrides.use(graph, request.settings)
         self.editor.set_graph(graph)
         self._show_title()
 
+    def _run_input(self, graph: Flowgraph | None) -> None:
+        if graph:
+            return self.open_graph(graph, RunRequest())
+        self.runner.close()
+        self.player.forget_input()
+        self.overrides.use(self.editor.graph, {})
+        if self.view in (EDITOR, START):
+            self.show_view(self._watching_view())
+        self.runner.start()
+
     def _show_title(self) -> None:
-        self.setWindowTitle(f"{title_of(self.editor.graph)}[*] – vitalflow")
+        description = self.runner.description
+        paths = source_paths(description)
+        name = ", ".join([path.name for path in paths] or [block["type"] for block in sources(description).values()])
+        self.input_label.setText(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _NAME_WIDTH))
+        self.input_label.setToolTip(plain_tip(*map(str, paths)))
+        self.setWindowTitle(" – ".join(filter(None, [name, f"{title_of(self.editor.graph)}[*]", "vitalflow"])))
         self.setWindowModified(self.editor.is_modified())
 
     def _show_modified(self, is_clean: bool) -> None:
@@ -157,9 +233,11 @@ class MainWindow(QMainWindow):
             self._show_graph(Flowgraph(), RunRequest())
 
     def _run_started(self) -> None:
-        if self.view == EDITOR and scope_wires(self.runner.description):
+        is_worth_seeing = scope_wires(self.runner.description) or self.player.result_wire
+        if self.view in (EDITOR, START) and is_worth_seeing and not self.runner.is_repeat:
             self.show_view(BOTH)
         self._show_live_panel()
+        self._show_title()
 
     def _run_ended(self) -> None:
         if self.runner.state == "failed" and not self.monitor.panels:
@@ -171,41 +249,60 @@ class MainWindow(QMainWindow):
         self._show_live_panel()
 
     def _show_live_panel(self) -> None:
-        self.live_panel.setVisible(self.live_action.isChecked() and self.live_panel.widget() is not None)
+        self.live_panel.setVisible(self.live_action.isChecked() and bool(self.runner.description))
+
+    def _show_editor(self) -> None:
+        if self.view in (MONITOR, START):
+            self.show_view(EDITOR)
 
     def _probe(self, wire: str) -> None:
         if self.runner.description:
             self.show_view(BOTH)
             self.runner.probe(wire)
 
-    def _choose_port(self) -> None:
-        port, chosen = QInputDialog.getText(self, "Attach", "Port of the run's control socket:")
-        if chosen and port.strip() and self.files.may_discard():
-            self.runner.attach(port.strip())
-
     def _block_placed(self, type_name: str) -> None:
         """Queued, since a prompt in the middle of a drop would hold the mouse."""
         if self.editor.model.library.interface(type_name).missing:
-            self._allow_code()
+            self.allow_code()
 
-    def _allow_code(self) -> None:
-        if ask_to_trust(self, self.editor.graph):
-            self.editor.reload()
+    def _connect(self) -> None:
+        editor, runner, files = self.editor, self.runner, self.files
+        runner.may_replace = self.may_end_run
+        files.chosen.connect(self.open_graph)
+        files.saved.connect(self._show_title)
+        files.inputs.ready.connect(self._run_input)
+        self.start_page.chosen.connect(files.take)
+        editor.block_placed.connect(self._block_placed, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        editor.undo_stack.cleanChanged.connect(self._show_modified)
+        editor.wire_clicked.connect(self._probe)
+        editor.open_requested.connect(files.open)
+        editor.search_started.connect(self._show_editor)
+        runner.attached.connect(self._show_attached)
+        runner.started.connect(self._run_started)
+        runner.ended.connect(self._run_ended)
+        self.recorder.finished.connect(files.remember)
+        self.timeline.marks.failed.connect(self.banner.tell)
+        self.timeline.references.failed.connect(self.banner.tell)
+        self.player.timer.timeout.connect(self.recorder.follow)
+        self.player.timer.timeout.connect(self.results.follow)
 
     def _lay_out(self) -> None:
-        self._lower, central = QWidget(), QWidget()
-        row, column = QHBoxLayout(self._lower), QVBoxLayout(central)
+        self._scopes, central = QWidget(), QWidget()
+        row, column = QHBoxLayout(self._scopes), QVBoxLayout(central)
         row.addWidget(self.monitor, 1)
         row.addWidget(self.live_panel)
         self._splitter = QSplitter(Qt.Orientation.Vertical)
         self._splitter.setChildrenCollapsible(False)
-        self._splitter.addWidget(self.workbench)
-        self._splitter.addWidget(self._lower)
-        column.addWidget(self.banner)
+        for place, part in enumerate((self.workbench, self._scopes, self.timeline)):
+            self._splitter.addWidget(part)
+            self._splitter.setStretchFactor(place, int(part is not self.timeline))
+        column.addWidget(self.start_page, 1)
         column.addWidget(self._splitter, 1)
+        column.addWidget(self.status_row)
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(0)
-        column.setContentsMargins(4, 4, 4, 4)
+        column.setContentsMargins(4, 4, 4, 2)
+        column.setSpacing(2)
         self.setCentralWidget(central)
         self._fit_soon = QTimer(self)  # once the canvas has its new size
         self._fit_soon.setSingleShot(True)
@@ -214,52 +311,14 @@ class MainWindow(QMainWindow):
     def _make_actions(self) -> None:
         self.view_actions: dict[str, QAction] = {}
         group = QActionGroup(self)
-        for number, view in enumerate(VIEWS, 1):
-            self.view_actions[view] = action(group, view, functools.partial(self.show_view, view), f"Alt+{number}")
+        for key, view in zip("1230", VIEWS, strict=True):
+            self.view_actions[view] = action(group, view, functools.partial(self.show_view, view), f"Alt+{key}")
         self.live_action = action(self, "Live parameters", self._toggle_live_panel, "Alt+4")
         self.dark_action = action(
             self, "Dark theme", lambda: self.set_theme(DARK if self.dark_action.isChecked() else LIGHT)
         )
         for switch in (*self.view_actions.values(), self.live_action, self.dark_action):
             switch.setCheckable(True)
-
-    def _make_menus(self) -> None:
-        bar, runner = QMenuBar(), self.runner
-        self.setMenuBar(bar)
-        bar.addMenu(self.files.menu)
-        allow = action(self, "Allow Python beside this file…", self._allow_code)
-        self.files.menu.aboutToShow.connect(lambda: allow.setEnabled(awaits_trust(self.editor.graph)))
-        fill_menu(self.files.menu, [None, allow, None, action(self, "&Quit", self.close, "Ctrl+Q")])
-        fill_menu(submenu(bar, "&Edit"), self.editor.menu_actions.edit)
-        view = submenu(bar, "&View")
-        fill_menu(view, [*self.view_actions.values(), None, *self.editor.menu_actions.view, None, self.live_action])
-        panels = submenu(view, "Panels")
-        panels.aboutToShow.connect(lambda: self._list_panels(panels))
-        fill_menu(view, [action(self, "Arrange scopes in a grid", self.monitor.arrange), None, self.dark_action])
-        self._transport = [runner.start_action, runner.pause_action, runner.stop_action, runner.record_action]
-        fill_menu(submenu(bar, "&Run"), [*self._transport, None, action(self, "Attach to a run…", self._choose_port)])
-
-    def _list_panels(self, menu: QMenu) -> None:
-        menu.clear()
-        fill_menu(menu, [dock.toggleViewAction() for dock in (*self.workbench.docks, *self.monitor.panels.values())])
-
-    def _make_toolbar(self) -> None:
-        self.toolbar = bar = QToolBar("Run")
-        self.addToolBar(bar)
-        bar.setMovable(False)
-        bar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
-        bar.setIconSize(QSize(14, 14))
-        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        bar.addActions(self._transport)
-        bar.addSeparator()
-        bar.addWidget(plain_label("Speed"))
-        bar.addWidget(self.runner.speed_box)
-        bar.addSeparator()
-        bar.addWidget(self.runner.status_label)
-        bar.addWidget(self.overrides)
-        bar.addActions(self.view_actions.values())
-        bar.addSeparator()
-        bar.addAction(self.live_action)
 
 
 def _dropped_paths(event: QDropEvent) -> list[Path]:

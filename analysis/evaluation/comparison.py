@@ -51,11 +51,15 @@ def figures_of(column: str, pairs: Pairs) -> dict[str, float]:
 
 
 def compare(results: Results, paths: Sequence[Path], rules: Rules) -> Comparison:
+    return compare_with(results, [Reference.read(path, rules) for path in paths], rules)
+
+
+def compare_with(results: Results, references: Sequence[Reference], rules: Rules) -> Comparison:
     """Pair every column that both the results and a reference have. Raises UserError if there is none."""
     if not len(results.times):
         raise UserError("The table has no rows. Run the flowgraph on a longer recording.")
     max_age_s = MAX_AGE_STEPS * max(1.0, results.step_s) if rules.max_age_s is None else rules.max_age_s
-    references, pairs, notes = [Reference.read(path, rules) for path in paths], {}, []
+    pairs, notes = {}, []
     truths = _truths(references)
     for reference in references:
         if reference.beats is None or len(reference.beats) < 2:

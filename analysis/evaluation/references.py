@@ -10,7 +10,7 @@ from ...blocks.core.errors import UserError
 from ...blocks.core.stream import Array
 from .pairing import HEART, PRESENT, Truth, truth_of_beats, truth_of_rates, truth_of_spans
 from .rules import Rules
-from .tables import TIME, column_count, read_columns, rising_times
+from .tables import TIME, column_names, read_columns, rising_times
 
 ENDINGS = (".beats.csv", ".heart.csv", ".breathing.csv", ".presence.csv", ".truth.csv")
 BEAT_INTERVAL_RANGE_S = (0.1, 3.0)
@@ -36,12 +36,21 @@ class Reference:
             times = rising_times(path, columns.pop(TIME)) + rules.offset_s
             if columns := {name: values for name, values in columns.items() if not name.endswith("_s")}:
                 return cls(path, True, _from_table(path, times, columns, rules))
-            if column_count(path) == 1:
+            if len(column_names(path)) == 1:
                 return cls(path, False, {HEART: _from_beats(path, times, rules)}, times)
         raise UserError(
             f"{path} is not a reference. Name its columns `time_s` alone for beat times; `time_s` with heart_bpm, "
             "breathing_bpm or present for a table; or `start_s,end_s,present` for spans."
         )
+
+
+def is_reference(path: Path) -> bool:
+    """Whether a file holds rates, presence or beat times, to judge by the names of its columns."""
+    try:
+        names = column_names(path)
+    except UserError:
+        return False
+    return names == [TIME] or any(name == PRESENT or name.endswith("_bpm") for name in names)
 
 
 def _check_length(path: Path, times: Array) -> None:

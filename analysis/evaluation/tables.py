@@ -101,10 +101,10 @@ def read_columns(path: Path, wanted: re.Pattern[str] = _SCORED) -> dict[str, Arr
         return _read_json_lines(text, encoding, wanted) if is_json else _read_delimited(text, wanted)
 
 
-def column_count(path: Path) -> int:
-    """How many columns a file that `read_columns` accepts has, wanted or not."""
+def column_names(path: Path) -> list[str]:
+    """The name by which each column of a delimited table is known here, wanted or not."""
     with _as_text(path) as (text, _):
-        return len(TextTable(text, skip_titles=True).names)
+        return [_usual_name(name, _SCORED)[0] for name in TextTable(text, skip_titles=True).names]
 
 
 class _TableWithTruthWords(TextTable):

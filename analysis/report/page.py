@@ -40,7 +40,9 @@ svg{display:block;width:100%;break-inside:avoid}text{font-size:12px;fill:#566272
 """
 
 
-def page(title: str, people: Sequence[Person], comparison: Comparison | None = None) -> str:
+def page(
+    title: str, people: Sequence[Person], comparison: Comparison | None = None, marks: Sequence[tuple[float, str]] = ()
+) -> str:
     times, step_s = people[0].times, people[0].step_s
     span = (times[0] - step_s, times[-1])
     about = f"{_duration(span[1] - span[0])} of radar results. Times are h:mm:ss from the start of the recording."
@@ -52,6 +54,8 @@ def page(title: str, people: Sequence[Person], comparison: Comparison | None = N
         for rate in person.rates:
             parts.append(_rate(person, rate, span, comparison.pairs.get(rate + suffix) if comparison else None))
         parts += [_variability(person, span), _distance(person, span), _hours(person, span), _events(person)]
+    if marks:
+        parts += ["<h2>Marks</h2>", _table(("Note", "Time"), [(note, clock(time_s)) for time_s, note in marks])]
     if comparison:
         parts.append(_agreement(comparison))
     return (

@@ -81,16 +81,20 @@ class Person:
 
 
 def read_people(path: Path) -> tuple[Results, list[Person]]:
-    """The table, and its people. Those after the first are left out if they never appear."""
     results = Results.read(path, _WANTED)
     if not len(results.times):
         raise UserError(f"{path} has no rows. Run the flowgraph on a longer recording.")
+    return results, people_in(results)
+
+
+def people_in(results: Results) -> list[Person]:
+    """Those after the first are left out if they never appear."""
     by_number: dict[int, dict[str, Array]] = {}
     for name, values in results.columns.items():
         if match := _WANTED.fullmatch(name):
             by_number.setdefault(int(match[2] or 1), {})[match[1]] = np.where(np.isfinite(values), values, np.nan)
     first, *others = (Person(n, results.times, results.step_s or 1.0, by_number[n]) for n in sorted(by_number))
-    return results, [first, *(person for person in others if _appears(person))]
+    return [first, *(person for person in others if _appears(person))]
 
 
 def _appears(person: Person) -> bool:

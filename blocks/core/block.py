@@ -147,7 +147,7 @@ class Sink(Block):
 
 
 class Scope(Sink):
-    """A sink that a window draws from a probe of its one input. It takes no part in the run itself."""
+    """A sink that a window draws from its input. It takes no part in the run itself."""
 
     title: str = param("", "The panel's title; by default the block's name.")
 

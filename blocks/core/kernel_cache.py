@@ -4,8 +4,10 @@ numba checks only the file that a kernel is written in, although it compiles in 
 constants that it reads, wherever they come from.
 """
 
+import contextlib
 import hashlib
 from collections.abc import Iterator
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "scipy")
+_LOCK_WAIT_S = 10
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
@@ -21,6 +24,15 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, dispatcher: Any) -> None:
         super().__init__(dispatcher.py_func)
         self._dispatcher = dispatcher
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Without a lock, two processes that compile at once could give their versions the same file."""
+        import filelock
+
+        with contextlib.ExitStack() as held:
+            with contextlib.suppress(OSError, NotImplementedError):
+                held.enter_context(filelock.FileLock(Path(self.cache_path, "kernels.lock"), _LOCK_WAIT_S))
+            super().save_overload(signature, compiled)
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, str]:
         digest = hashlib.sha256(b"\0".join(_contents(self._dispatcher, (), set())))

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import TypeVar, cast
 
 from numba import njit
@@ -30,15 +32,23 @@ def compiled(function: Function, *, fastmath: bool | set[str]) -> Function:
     return cast(Function, dispatcher)
 
 
+@cache
+def cache_folder() -> Path | None:
+    """A folder that is emptied along with the cache of the built-in kernels. None if they cannot be cached."""
+    with suppress(RuntimeError):
+        return Path(KernelCache(njit(kernel)).cache_path)
+    return None
+
+
 @contextmanager
-def announce_compiling(say: Callable[[str], None]) -> Iterator[None]:
-    """Say so, once, if a kernel has to be compiled in this process. Loading one from the cache is silent."""
-    unsaid = ["Compiling kernels, which takes a minute or so. Later runs load them from a cache."]
+def when_compiling(call: Callable[[], None]) -> Iterator[None]:
+    """Call it, once, if a kernel has to be compiled in this process. Loading one from the cache does not count."""
+    uncalled = [call]
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            if unsaid:
-                say(unsaid.pop())
+            if uncalled:
+                uncalled.pop()()
 
         def on_end(self, _: object) -> None:
             pass

@@ -64,6 +64,12 @@ class Parameter:
         return " and ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
 
     @property
+    def bounds(self) -> tuple[float, float] | None:
+        """The lowest and the highest value of a single number that has both."""
+        low = self.above if self.min is None else self.min
+        return None if low is None or self.max is None or self.is_list else (low, self.max)
+
+    @property
     def _without_none(self) -> Any:
         return next(t for t in get_args(self.annotation) if t is not type(None)) if self.optional else self.annotation
 

@@ -48,6 +48,19 @@ class Windower:
             window.setflags(write=False)
             yield window
 
+    def push_stacked(self, chunk: Array) -> tuple[Array, Array]:
+        """The windows that the chunk completes as one array, and the length of each. Short ones start with NaN."""
+        self._append(chunk)
+        most = math.ceil(len(chunk) / self._stream.sample_rate / self._step_s) + 2
+        elapsed_s = self.clock.start_s + (self._emitted + np.arange(most)) * self._step_s - self._stream.start_s
+        ends = np.maximum(1, np.ceil(elapsed_s * self._stream.sample_rate - CLOCK_TOLERANCE).astype(int))
+        stops = ends[ends <= self._received] - (self._received - self._held)
+        self._emitted += len(stops)
+        rows = stops[:, None] + np.arange(-self.length, 0)
+        windows = self._buffer[np.maximum(rows, 0)]
+        windows[rows < 0] = np.nan
+        return windows, np.minimum(stops, self.length)
+
     def _end_of(self, window: int) -> int:
         elapsed_s = self.clock.start_s + window * self._step_s - self._stream.start_s
         return max(1, math.ceil(elapsed_s * self._stream.sample_rate - CLOCK_TOLERANCE))

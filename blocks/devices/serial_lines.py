@@ -30,7 +30,7 @@ class SerialLines(_Device):
     """
 
     port: str = param(..., "The serial port, as in /dev/ttyACM0 or COM3.")
-    sample_rate: float = param(..., "Lines a second, as in --set sample_rate=100.", unit="Hz", above=0)
+    sample_rate: float = param(..., "Lines a second, as in 100.", unit="Hz", above=0)
     baud: int = param(115200, "The speed of the port.", min=50)
     kind: Literal["cw", "iq", "phase", "displacement", "signal"] = param(
         "cw", "What the numbers are. iq takes two of them; phase is in radians and displacement in mm."

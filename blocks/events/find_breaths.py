@@ -13,7 +13,8 @@ from ..core.state import State
 from ..core.stream import Array, Column, Stream
 from ..core.windows import Windower
 
-_STEP_S = 0.1
+_STEPS_PER_S = 10
+_STEP_S = 1 / _STEPS_PER_S
 _SMOOTHING_S = 0.4  # takes out most of a heartbeat, and keeps 60 breaths a minute
 _LEARNING_S = 10.0  # one breath at 6 a minute
 _REMEMBERED_SWINGS = 15
@@ -36,7 +37,10 @@ class _Chest:
     def follow(self, time_s: float, position: float, min_depth: float) -> float | None:
         """The time of the breath that has just begun, if one has. Breathing in lowers the position."""
         previous, self._previous = self._previous, position
-        self._low, self._high = min(self._low, position), max(self._high, position)
+        if position < self._low:
+            self._low = position
+        elif position > self._high:
+            self._high = position
         threshold = min_depth * self._depth
         if not self._depth or abs(position - self._rest) > threshold:
             self._rest, self.still_since_s = position, time_s
@@ -103,30 +107,34 @@ class FindBreaths(Block):
     def process(self, chest: Array, rows: Array) -> tuple[Array, Array]:
         is_seen = (rows[:, self._present] == 1) & ~np.isin(rows[:, self._state], _BLIND) & np.isfinite(chest)
         samples = np.column_stack([np.where(is_seen, chest, np.nan), np.isfinite(rows[:, self._rate])])
-        breaths, pauses = [], []
-        for window in self._windows.push(samples):
+        windows, lengths = self._windows.push_stacked(samples)
+        known = np.isfinite(windows[:, :, 0])
+        counts = known.sum(axis=1)
+        sums = np.where(known, windows[:, :, 0], 0).cumsum(axis=1)[:, -1]  # in order, whatever the chunks
+        positions = np.where(2 * counts > lengths, sums / np.maximum(counts, 1), np.nan)
+        breaths, pauses = np.full((len(windows), 2), np.nan), []
+        for row, (position, has_rate) in enumerate(zip(positions.tolist(), windows[:, -1, 1].tolist(), strict=True)):
             time_s = self._step * _STEP_S - self._delay_s
-            if window[-1, 1]:
+            if has_rate:
                 self._rate_at_s = time_s
-            breaths.append(self._breath(time_s, window[:, 0].tolist()))
-            if self._step % round(1 / _STEP_S) == 0:
+            if breath := self._breath(time_s, position):
+                breaths[row] = breath
+            if self._step % _STEPS_PER_S == 0:
                 pauses.append(self._pause_s(time_s))
             self._step += 1
-        return np.reshape(breaths, (-1, 2)), np.reshape(pauses, (-1, 1))
+        return breaths, np.reshape(pauses, (-1, 1))
 
-    def _breath(self, time_s: float, window: list[float]) -> tuple[float, float]:
-        known = [position for position in window if not math.isnan(position)]
-        if 2 * len(known) <= len(window):
+    def _breath(self, time_s: float, position: float) -> tuple[float, float] | None:
+        if math.isnan(position):
             self._chest = None
-            return math.nan, math.nan
-        position = sum(known) / len(known)
+            return None
         if self._chest is None or time_s - self._chest.still_since_s > _LONGEST_PAUSE_S:
             self._chest, self._breath_s = _Chest(time_s, position), math.nan
         breath_s = self._chest.follow(time_s, position, self.min_depth)
         if breath_s is None:
-            return math.nan, math.nan
+            return None
         interval_s, self._breath_s = breath_s - self._breath_s, breath_s
-        return (breath_s, interval_s) if time_s - self._rate_at_s <= _TRUST_S else (math.nan, math.nan)
+        return (breath_s, interval_s) if time_s - self._rate_at_s <= _TRUST_S else None
 
     def _pause_s(self, time_s: float) -> float:
         if self._chest is None or math.isnan(self._breath_s):

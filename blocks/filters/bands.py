@@ -48,8 +48,9 @@ class _BandFilter(Block):
 
 
 class Fir(_BandFilter):
-    """Linear-phase filter: keeps a waveform's shape, and delays it by half the filter's length.
+    """A low-pass, high-pass, band-pass or band-stop filter that keeps the shape of a waveform.
 
+    Its phase is linear, so it delays the signal by half its length.
     The gain is one half at an edge. It starts, and restarts after a gap, as if the first sample had always been there.
     Moving an edge during a run keeps the length.
     """
@@ -111,8 +112,9 @@ def _filter_channels(x: Array, sections: Array, steady: Array, state: Array, las
 
 
 class Iir(_BandFilter):
-    """Butterworth filter: cheap and quick to respond, with a delay that varies with frequency.
+    """A Butterworth low-pass, high-pass, band-pass or band-stop filter.
 
+    It is cheap and quick to respond, but its delay varies with frequency.
     The gain is -3 dB at an edge. It starts as if the first sample had always been there, and restarts so after a gap
     or when an edge moves.
     """

@@ -25,6 +25,18 @@ class TimeScope(Scope):
         return ()
 
 
+class EventScope(TimeScope):
+    """Show a signal against time, with a dot on each of its events, such as breaths or beats.
+
+    The first column of `events` holds their times.
+    """
+
+    inputs = (Port(values="real", scalar=True), Port("events", kinds=("table",)))
+
+    def describe(self, stream: Stream, events: Stream | None = None) -> tuple[Stream, ...]:
+        return super().describe(stream)
+
+
 class _FrequencyScope(Scope):
     window_s: float = param(20.0, "Length of signal in a spectrum. Longer resolves more.", min=0.001, max=1e6)
     low_hz: float | None = param(None, "Lowest frequency shown; empty for no limit.")

@@ -32,6 +32,9 @@ class Record(Sink):
     path: Path | None = param(None, "The .h5 file to write. Without it, nothing is recorded.", writes=True)
     overwrite: bool = param(False, "Replace the file if it exists.")
 
+    began_ago_s = 0.0
+    """How old the first sample is when it arrives, for the time that the file gives as its start."""
+
     def describe(self, stream: Stream) -> tuple[()]:
         if self.path is not None:
             try:
@@ -72,7 +75,7 @@ class Record(Sink):
             target.unlink(missing_ok=True)  # not truncated: a replay of it may still be running
         file = io.FileIO(target, "x")
         try:
-            return RecordingWriter(file, self._stream)
+            return RecordingWriter(file, self._stream, self.began_ago_s)
         except BaseException:
             file.close()
             target.unlink()

@@ -1,6 +1,7 @@
 """Recordings on disk as a source."""
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
@@ -8,7 +9,7 @@ from typing import Literal
 from ..core.block import Source
 from ..core.errors import ParameterError, UserError
 from ..core.parameters import param
-from ..core.stream import Array, Gap, Stream
+from ..core.stream import CLOCK_TOLERANCE, Array, Gap, Stream
 from ..formats import open_recording
 from ..formats.recording import Options, Recording
 
@@ -57,6 +58,8 @@ class File(Source):
     offset_binary: bool | None = param(
         None, "Whether a raw capture's zero is half of full scale. By default, from its data."
     )
+    start_s: float | None = param(None, "Skip the recording before this time. Results keep its clock.", min=0)
+    end_s: float | None = param(None, "Stop reading at this time.", above=0)
 
     _opened: tuple[object, Recording] | None = None
 
@@ -78,14 +81,44 @@ class File(Source):
         return self._opened[1]
 
     def describe(self) -> Stream:
-        return self.recording().stream
+        stream, (first, end) = self.recording().stream, self._part()
+        if self.end_s is not None and self.end_s <= max(self.start_s or 0, stream.start_s):
+            raise ParameterError("end_s", f"'end_s' must be after {max(self.start_s or 0, stream.start_s):g} s.")
+        if self.start_s is not None and first and first >= end:
+            last_s = stream.start_s + end / stream.sample_rate
+            raise ParameterError("start_s", f"{self.path} ends at {last_s:g} s. Set 'start_s' earlier than that.")
+        return stream.replace(start_s=stream.start_s + first / stream.sample_rate) if first else stream
 
     def duration_s(self) -> float | None:
-        recording = self.recording()
-        return None if recording.samples is None else recording.samples / recording.stream.sample_rate
+        first, end = self._part()
+        return (end - first) / self.recording().stream.sample_rate if math.isfinite(end) else None
 
     def notes(self) -> list[str]:
         return list(self.recording().notes)
 
     def read(self) -> Iterator[Array | Gap]:
-        return self.recording().chunks()
+        (first, end), position = self._part(), 0
+        end = math.inf if self.end_s is None else end  # a reader's count may be an estimate
+        for item in self.recording().chunks():
+            count = item.samples if isinstance(item, Gap) else len(item)
+            low, high = max(0, first - position), int(min(count, end - position))
+            if not isinstance(item, Gap):
+                yield item[low:high]
+            elif high > low:
+                yield Gap(high - low)
+            if (position := position + count) >= end:
+                return
+
+    def _part(self) -> tuple[int, float]:
+        """The index of the first sample to read, and the one after the last, which is infinite if not known."""
+        recording = self.recording()
+
+        def index(time_s: float) -> int:
+            return max(
+                0, math.ceil((time_s - recording.stream.start_s) * recording.stream.sample_rate - CLOCK_TOLERANCE)
+            )
+
+        end = math.inf if recording.samples is None else recording.samples
+        return 0 if self.start_s is None else index(self.start_s), end if self.end_s is None else min(
+            end, index(self.end_s)
+        )

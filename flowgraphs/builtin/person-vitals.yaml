@@ -5,7 +5,7 @@ description: >
 variables:
   min_confidence: {default: 0.7, help: "A rate is blank below this confidence. Higher gives fewer, better answers."}
 inputs: [signal, range, above_floor]
-outputs: {out: vitals, chest: chest, beats: heart.beats}
+outputs: {out: vitals, chest: chest, beats: heart.beats, pulse: pulse}
 blocks:
   whole: {type: fill_gaps, from: signal}
   echo: {type: decimate, from: whole, max_rate_hz: 200}

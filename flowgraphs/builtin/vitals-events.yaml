@@ -23,7 +23,9 @@ blocks:
   breath_table: {type: write_table, from: breath, path: $breaths, skip_blank: true}
   beat_table: {type: write_table, from: refined, path: $beats, skip_blank: true}
 
-  # Scopes cost nothing without a window.
+  # The rest is for the window.
   readouts: {type: readouts, from: rows, columns: [pause_s, rmssd_ms], title: Vital signs}
   trend: {type: rate_trend, from: rows, title: Rates}
+  chest_trace: {type: event_scope, from: [person.chest, breath], title: Chest and breaths}
+  beat_trace: {type: event_scope, from: [heartbeat_band, beat], span_s: 12, title: Heartbeat and beats}
   #include one-person-scopes

@@ -43,6 +43,16 @@ def set_key(document: Document, block: str, key: str, value: Any) -> None:
         entry.insert(min(index, len(keys)), key, flow_style(value))
 
 
+def set_by_name(document: Document, name: str, value: Any) -> None:
+    """Set a `variable`, a `block.parameter` or an `outer/inner.parameter`. The last is stored in the block `outer`."""
+    if name in document.variables:
+        return set_variable(document, name, "default", None if value is UNSET else value)
+    block, key = re.split(r"[/.]", name, maxsplit=1)
+    if block not in entries(document):
+        raise UserError(f"There is no block '{block}' any more. Undo that change, or start the flowgraph again.")
+    set_key(document, block, key, value)
+
+
 def set_top(document: Document, key: str, value: Any) -> None:
     """Set a top-level key such as `description`. UNSET removes it."""
     top = document.yaml
@@ -71,6 +81,13 @@ def connect(document: Document, source: str, block: str, ports: Sequence[Port], 
 def disconnect(document: Document, source: str, block: str, ports: Sequence[Port], index: int) -> None:
     wired = references_by_port(entries(document)[block].get("from"), ports)
     wired[index] = [other for other in wired[index] if other != source]
+    _write_wiring(document, block, ports, wired)
+
+
+def reconnect(document: Document, old: str, new: str, block: str, ports: Sequence[Port], index: int) -> None:
+    """Give one wire of an input another source. It keeps its place among the others."""
+    wired = references_by_port(entries(document)[block].get("from"), ports)
+    wired[index] = [new if source == old else source for source in wired[index]]
     _write_wiring(document, block, ports, wired)
 
 
@@ -110,7 +127,7 @@ def paste_blocks(document: Document, text: str, ports_for: Callable[[Mapping[Any
     if "blocks" not in clip.yaml:
         clip.yaml = CommentedMap(blocks=clip.yaml)
     if not entries(clip) or not all("type" in entry for entry in entries(clip).values()):
-        raise UserError("The clipboard holds no blocks. Copy some from a canvas or from a flowgraph's YAML.")
+        raise UserError("The clipboard holds no blocks. Select some blocks and copy them first.")
     _require_mapping(document, "blocks")
     clip.yaml = flow_style(clip.yaml)  # with no aliases, so that nothing is renamed twice
     known = {*entries(document), *input_names(document)}

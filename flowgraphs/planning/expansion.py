@@ -41,7 +41,7 @@ class Expansion:
     plan: Plan
     document: Document
     variables: Mapping[str, Value]
-    overrides: Mapping[str, Mapping[str, Value]]
+    overrides: dict[str, dict[str, Value]]
     seen: list[str]
     """The full name of every block met so far, in any flowgraph."""
     prefix: str = ""
@@ -56,6 +56,7 @@ class Expansion:
             self.plan.files.append(self.document.path)
         self._scope = Scope(self.document, self.variables, self.prefix)
         self._links = {name: {"out": inputs.get(name, NoWire.UNKNOWN)} for name in input_names(self.document)}
+        self.plan.wires |= {self.prefix + name: link for name, link in inputs.items() if isinstance(link, Wire)}
         blocks = self._blocks = {str(name): entry for name, entry in self.document.section("blocks").items()}
         wiring = {name: entry.get("from") if isinstance(entry, Mapping) else None for name, entry in blocks.items()}
         order, cycles = flow_order({name: [r.partition(".")[0] for r in references(wiring[name])] for name in blocks})
@@ -141,6 +142,9 @@ class Expansion:
     def _plan_flowgraph(
         self, name: str, inner: Document, values: dict[str, Value], links: list[Link | None], group: str
     ) -> dict[str, Link]:
+        for key in [key for key in values if "." in key]:  # a parameter of a block inside it
+            block, _, parameter = f"{self.prefix}{name}/{key}".rpartition(".")
+            self.overrides[block] = {parameter: values.pop(key), **self.overrides.get(block, {})}
         for key in values.keys() - inner.variables.keys():
             message = f"{inner.origin} has no variable '{key}'. {suggest(key, inner.variables)}"
             self._report(name, key, message)
@@ -198,7 +202,7 @@ class Expansion:
                     self._report(name, "from", str(error))
                     found.append(NoWire.UNKNOWN)
             if not sources and not port.optional:
-                self._report(name, "from", f"Input '{port.name}' is not wired. Wire it, with `from` in YAML.")
+                self._report(name, "from", f"Input '{port.name}' is not wired. Wire it to a block, with `from`.")
                 found.append(NoWire.UNKNOWN)
             there: list[Link | None] = [link for link in found if link is not NoWire.ABSENT]
             starved |= not there and not port.optional

@@ -57,10 +57,13 @@ def _implied_target(document: Document, name: str) -> str:
     return targets[0]
 
 
+def source_names(document: Document) -> list[str]:
+    return [block for block, cls in _classes(document).items() if not cls.inputs]
+
+
 def replace_source(document: Document, type_name: str) -> None:
     """Make the one source a block of another type, keeping the settings that both have."""
-    sources = [block for block, cls in _classes(document).items() if not cls.inputs]
-    replacement = document.block_class(type_name)
+    sources, replacement = source_names(document), document.block_class(type_name)
     if replacement.inputs:
         known = [name for name, cls in block_types().items() if not cls.inputs]
         raise UserError(f"'{type_name}' is not a source. Choose from: {', '.join(known)}.")

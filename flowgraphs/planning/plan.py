@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...blocks.core.block import Block, Source
+from ...blocks.core.block import Block, Scope, Source
 from ...blocks.core.errors import UserError, suggest
 from ...blocks.core.stream import Stream
 from ..document.problems import Problem
@@ -49,10 +49,20 @@ class Plan:
     arrivals: list[tuple[Wire, str]] = field(default_factory=list)
     departures: list[tuple[Wire, str]] = field(default_factory=list)
     """In one machine's share, the wires that come from other machines and go to them, with their addresses."""
+    tapes: dict[str, str] = field(default_factory=dict)
+    """The files in which the run keeps wires for a window, by wire."""
 
     @property
     def sources(self) -> dict[str, Source]:
         return {step.name: step.block for step in self.steps if isinstance(step.block, Source)}
+
+    @property
+    def can_repeat(self) -> bool:
+        """Whether a second run at any pace would have the same effect: its sources end, and its sinks write files."""
+        sinks = [step.block for step in self.steps if not step.outputs and not isinstance(step.block, Scope)]
+        return all(not source.live and source.duration_s() for source in self.sources.values()) and all(
+            any(parameter.writes for parameter in sink.parameters.values()) for sink in sinks
+        )
 
     def paths(self, *, written: bool) -> list[tuple[Step, Path]]:
         """The files that blocks write, or those that they read."""

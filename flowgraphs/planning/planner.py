@@ -24,7 +24,8 @@ def make_plan(document: Document, settings: Mapping[str, Any], *, as_block: bool
         plan.placement = document.yaml["placement"]
     seen: list[str] = []
     Expansion(plan, document, variables, overrides, seen).expand({})
-    for block in overrides.keys() - set(seen):
+    left_out = tuple(f"{name}/" for name in plan.skipped)
+    for block in (block for block in overrides.keys() - set(seen) if not block.startswith(left_out)):
         plan.problems.append(Problem(f"There is no block '{block}' to set. {suggest(block, seen)}", document.origin))
     plan.problems += _overwritten_files(plan, document)
     if input_names(document):

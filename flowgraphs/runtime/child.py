@@ -8,14 +8,16 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from ...blocks.formats.converted import remove_copies
+
+Process: TypeAlias = "subprocess.Popen[bytes]"
 
 _CREATE_NEW_PROCESS_GROUP = 0x200  # `subprocess` names it only on Windows
 
 
-def start(module: str, job: dict[str, Any]) -> "subprocess.Popen[bytes]":
+def start(module: str, job: dict[str, Any]) -> Process:
     """Run the module's `serve()`. Closing the process's stdin orphans it; the system does so if we are killed."""
     code = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {module} import serve; serve()"
     process = subprocess.Popen(
@@ -65,7 +67,7 @@ def leave() -> NoReturn:
     os._exit(0)
 
 
-def _hand_over(process: "subprocess.Popen[bytes]", job: str) -> None:
+def _hand_over(process: Process, job: str) -> None:
     assert process.stdin
     with contextlib.suppress(OSError, ValueError):  # it has died, which its exit code shows
         process.stdin.write(job.encode() + b"\n")

@@ -55,6 +55,11 @@ def _is_plain(step: Step, parameter: str) -> bool:
     return step.block.parameters[parameter].annotation is not Any
 
 
+def _controls(step: Step) -> list[dict[str, Any]]:
+    entries = zip(catalogue_entry(type(step.block))["parameters"], step.block.parameters.values(), strict=True)
+    return [entry | {"bounds": parameter.bounds} for entry, parameter in entries if parameter.live]
+
+
 class ControlServer:
     def __init__(
         self, plan: Plan, supervisor: Supervisor, context: Context, address: str, origin: dict[str, Any] | None
@@ -161,6 +166,7 @@ class ControlServer:
         return {
             "state": self._supervisor.state,
             "blocks": self._supervisor.stats,
+            "compiling": self._supervisor.compiling,
             "warnings": self._supervisor.warnings,
             "failure": dataclasses.asdict(failure) if failure else None,
         }
@@ -177,7 +183,7 @@ class ControlServer:
                     "type": step.block.type_name,
                     "settings": {k: v for k, v in self._settings[step.name].items() if _is_plain(step, k)},
                     "live": [name for name, parameter in step.block.parameters.items() if parameter.live],
-                    "controls": [entry for entry in catalogue_entry(type(step.block))["parameters"] if entry["live"]],
+                    "controls": _controls(step),
                     "can_wait": isinstance(step.block, Source) and not step.block.live,
                     "inputs": [wire.name if wire else None for wire in step.inputs],
                     "outputs": [wire.name for wire in step.outputs],
@@ -190,6 +196,7 @@ class ControlServer:
             "streams": {wire.name: wire.stream.to_json() for wire in self._plan.wires.values()},
             "wires": {alias: wire.name for alias, wire in self._plan.wires.items()},
             "variables": self._plan.bindings,
+            "paths": [path.absolute() for written in (False, True) for _, path in self._plan.paths(written=written)],
         }
 
     def _targets(self, name: str) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ from ...blocks.core.runner import Runner, fill_gap
 from ...blocks.core.stream import Array, Gap
 from ...blocks.network.messages import Message, Type
 from ..planning.plan import Step, Wire
+from .tape import Tape
 from .wires import Sender
 
 _MAX_CHUNK_BYTES, _MAX_OUTPUT_BYTES = 1 << 24, 1 << 26
@@ -24,13 +25,14 @@ class BlockError(Exception):
 
 
 class Outlet:
-    """Where a wire's samples go from here: blocks of this worker, other workers, and a probe."""
+    """Where a wire's samples go from here: blocks of this worker, other workers, a probe and a tape."""
 
     def __init__(self, wire: Wire) -> None:
         self.wire = wire
         self.nodes: list[tuple[Node, int]] = []
         self.senders: list[Sender] = []
         self.probe: Callable[[str, Message], None] | None = None
+        self.tape: Tape | None = None
         self.position = 0
         self._most_samples = max(1, _MAX_CHUNK_BYTES // wire.stream.sample_bytes)
         self.most_at_once = sys.maxsize
@@ -51,7 +53,7 @@ class Outlet:
                 for start in range(0, len(chunk), outlet.most_at_once):
                     outlet.emit(chunk[start : start + outlet.most_at_once])
                 return
-            if outlet.senders or outlet.probe:
+            if outlet.senders or outlet.probe or outlet.tape:
                 outlet._send_samples(chunk)
             outlet.position += len(chunk)
             if len(outlet.nodes) != 1 or len(outlet.nodes[0][0].outlets) != 1:
@@ -90,6 +92,8 @@ class Outlet:
             sender.send(message)
         if self.probe:
             self.probe(self.wire.name, message)
+        if self.tape:
+            self.tape.take(message)
 
 
 class Node:

@@ -23,8 +23,10 @@ class Group:
     sends: list[tuple[Wire, str]] = field(default_factory=list)
     remote: set[str] = field(default_factory=set)
     """Which of those addresses join machines."""
-    precompiles: bool = False
-    """Whether it compiles its kernels before the run begins, since a live source cannot wait for that."""
+    is_live: bool = False
+    """Whether the run has a live source, which cannot wait for kernels to load."""
+    tapes: dict[str, str] = field(default_factory=dict)
+    """The tape of each wire that it makes, if the wire has one."""
 
 
 def place(plan: Plan, placement: str, addresses: Addresses) -> list[Group]:
@@ -41,10 +43,11 @@ def place(plan: Plan, placement: str, addresses: Addresses) -> list[Group]:
         if isinstance(step.block, Scope):
             continue
         name, own_process = _home(step, placement)
-        group = groups.setdefault(name, Group(name, own_process, precompiles=is_live))
+        group = groups.setdefault(name, Group(name, own_process, is_live=is_live))
         group.steps.append(step)
         group.own_process &= _can_move(step.block)
         makers |= {wire.name: group for wire in step.outputs}
+        group.tapes |= {wire.name: plan.tapes[wire.name] for wire in step.outputs if wire.name in plan.tapes}
     for group in groups.values():
         wires = {wire.name: wire for step in group.steps for wire in step.inputs if wire}
         wires |= {wire.name: wire for wire, address in group.sends if address in group.remote}

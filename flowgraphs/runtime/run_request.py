@@ -15,17 +15,24 @@ from ..planning.planner import same_file
 
 @dataclass(frozen=True)
 class RunRequest:
-    """How a window's run is to go. `speed` paces the sources that can wait; 0 is as fast as possible."""
+    """How a window's run is to go. `speed` is how fast it plays; 0 is as fast as possible.
+
+    A run that could be repeated is analysed at full speed and played from its tapes, unless it is to be `paced`.
+    """
 
     settings: dict[str, Any] = field(default_factory=dict)
     speed: float = 1.0
     placement: str | None = None
     control: str | None = None
     record: str | None = None
-    overwrite: bool = False
+    paced: bool = False
+    writes: bool = True
+    """Whether the sinks take part."""
+    watched: tuple[str, ...] = ()
+    """Wires that must be taped even if they are large."""
 
 
-def attach_recorder(plan: Plan, path: Path, *, overwrite: bool = False) -> None:
+def attach_recorder(plan: Plan, path: Path) -> None:
     """Add a `record` sink to the plan's one source."""
     sources = list(plan.sources)
     if len(sources) != 1:
@@ -33,10 +40,10 @@ def attach_recorder(plan: Plan, path: Path, *, overwrite: bool = False) -> None:
     for step, used in plan.paths(written=False) + plan.paths(written=True):
         if same_file(used, path):
             raise UserError(f"{path} is used by '{step.name}'. Record to another file.")
-    if path.exists() and not overwrite:
+    if path.exists():
         raise UserError(f"{path} exists already. Record to another file, or remove that one.")
     wire = plan.step(sources[0]).outputs[0]
-    recorder = block_type("record")(path=path, overwrite=overwrite)
+    recorder = block_type("record")(path=path)
     Runner(recorder, [wire.stream])  # refuses what cannot be recorded, before anything starts
     plan.steps.append(Step("(record)", recorder, [wire], []))
 

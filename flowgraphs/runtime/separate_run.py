@@ -1,10 +1,9 @@
 """A whole run in a freshly started process, which ends when the process that started it does.
 
-It starts paused. It reports its control `address` once every block is ready, and its last `status` at the end.
+It starts paused. It reports its control `address` and whether it `is_paced`, and its last `status` at the end.
 """
 
 import dataclasses
-import subprocess
 import threading
 import traceback
 from pathlib import Path
@@ -12,28 +11,31 @@ from typing import Any
 
 import zmq
 
+from ...blocks.core.block import Scope
 from ...blocks.core.errors import UserError
 from ..document.model import Document
 from ..document.problems import FlowgraphError
 from ..flowgraph import Flowgraph
 from . import child
 from .run import Run
-from .run_request import RunRequest, attach_recorder, origin_of
+from .run_request import RunRequest, origin_of
 from .signals import stop_on_signals
 from .sockets import ANY_LOOPBACK_PORT, Context, open_socket
 from .supervisor import Failure
+from .tape import lay_tapes
 
 ORPHAN_GRACE_S = 3.0
 _LAST_REPORT_MS = 1000
 
 
-def job_for(graph: Document, request: RunRequest) -> dict[str, Any]:
-    """The flowgraph as it is now, saved or not."""
+def job_for(graph: Document, request: RunRequest, tapes: Path) -> dict[str, Any]:
+    """The flowgraph as it is now, saved or not, and the folder for its tapes."""
     path = str(graph.path) if graph.path else None
-    return {"yaml": graph.to_yaml(), "path": path, "trusted": graph.trusted, "request": dataclasses.asdict(request)}
+    flowgraph = {"yaml": graph.to_yaml(), "path": path, "trusted": graph.trusted}
+    return flowgraph | {"request": dataclasses.asdict(request), "tapes": str(tapes)}
 
 
-def launch(job: dict[str, Any], reports: str) -> "subprocess.Popen[bytes]":
+def launch(job: dict[str, Any], reports: str) -> child.Process:
     """Closing the process's stdin stops the run."""
     return child.start(__name__, job | {"reports": reports})
 
@@ -51,15 +53,13 @@ def serve() -> None:
     context: Context = zmq.Context()
     reports = open_socket(context, zmq.PUSH, connect=job["reports"])
     try:
-        with stop_on_signals(forward=False) as signals, _start(job) as run:
+        run, is_paced = _start(job)
+        with stop_on_signals(forward=False) as signals, run:
             signals.watch(run.stop)
-            announced = False
+            reports.send_json({"address": run.address, "is_paced": is_paced})
             while not run.done(0.02):
                 if orphaned.is_set():
                     run.stop()
-                elif not announced and run.status["state"] == "paused":
-                    reports.send_json({"address": run.address})
-                    announced = True
         status = run.status
     except FlowgraphError as error:
         status = failed_status(error.problems[0].message, error.problems[0].block)
@@ -73,17 +73,17 @@ def serve() -> None:
     child.leave()
 
 
-def _start(job: dict[str, Any]) -> Run:
+def _start(job: dict[str, Any]) -> tuple[Run, bool]:
     request = RunRequest(**job["request"])
     graph = Flowgraph.parse(job["yaml"], Path(job["path"]) if job["path"] else None)
     graph.trusted = job["trusted"]
     plan = graph.plan(request.settings)
+    is_paced = request.paced or not plan.can_repeat
     for source in plan.sources.values():
         if not source.live:
-            source.speed = request.speed
-    if request.record:
-        attach_recorder(plan, Path(request.record), overwrite=request.overwrite)
-    origin = origin_of(graph, request.settings, plan)
-    return Run(
-        plan, placement=request.placement, paused=True, control=request.control or ANY_LOOPBACK_PORT, origin=origin
-    )
+            source.speed = request.speed if is_paced else 0.0
+    if not request.writes:
+        plan.steps = [step for step in plan.steps if step.outputs or isinstance(step.block, Scope)]
+    plan.tapes = lay_tapes(plan, Path(job["tapes"]), request.watched, can_repeat=not is_paced)
+    origin, control = origin_of(graph, request.settings, plan), request.control or ANY_LOOPBACK_PORT
+    return Run(plan, placement=request.placement, paused=True, control=control, origin=origin), is_paced

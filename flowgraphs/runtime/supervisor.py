@@ -34,6 +34,13 @@ class Supervisor:
         self._starting = {group.name for group in pool.groups}
         self._working = set(self._starting)
         self._deadline = math.inf
+        self._compiled: dict[str, tuple[int, int]] = {}
+
+    @property
+    def compiling(self) -> tuple[int, int] | None:
+        """While kernels are being compiled: the number of blocks that are done, and their total."""
+        counts = list(self._compiled.values())
+        return None if self.ready or not counts else (sum(c[0] for c in counts), sum(c[1] for c in counts))
 
     @property
     def ready(self) -> bool:
@@ -57,7 +64,9 @@ class Supervisor:
         """Take a worker's report."""
         self.stats = self.stats | event.get("stats", {})
         self.warn(event.get("warnings", []))
-        if event["event"] == "ready":
+        if event["event"] == "compiling":
+            self._compiled[event["worker"]] = event["progress"]
+        elif event["event"] == "ready":
             self._starting.discard(event["worker"])
             self.pause(self._paused)
         elif event["event"] == "done":

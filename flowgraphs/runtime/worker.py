@@ -6,6 +6,7 @@ import time
 import traceback
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import zmq
@@ -16,9 +17,10 @@ from .feeds import Feed, SourceFeed, WireFeed
 from .memory import reuse_freed_chunks
 from .nodes import BlockError, Node, Outlet
 from .placement import Group
-from .precompile import precompile
+from .precompile import Precompiler
 from .remote_wires import RemoteReceiver, RemoteSender
 from .sockets import DEEP_QUEUE, Context, Socket, open_socket, waiting
+from .tape import Tape
 from .warning_log import WarningLog
 from .wires import Receiver, Sender, local_receiver, local_sender
 
@@ -27,7 +29,7 @@ _PROBE_BYTES_PER_REPORT = 1 << 24  # of each wire, so that watching a fast repla
 
 
 class Worker:
-    """Reports `ready`, `stats`, `done` or `failed`, and stays until told to exit, so that no message is cut off."""
+    """Reports `compiling`, `ready`, `stats`, `done` or `failed`. It stays until told to exit, to cut off no message."""
 
     def __init__(self, group: Group, context: Context, commands: str, probes: str) -> None:
         self._group = group
@@ -57,6 +59,9 @@ class Worker:
                 socket.close()
             for receiver in self._receivers:
                 receiver.close()
+            for outlet in self._outlets.values():
+                if outlet.tape:
+                    outlet.tape.close()
 
     def exit_soon(self) -> None:
         """Close the blocks and return from `run`. Any thread may call it."""
@@ -70,8 +75,8 @@ class Worker:
 
     def _build(self) -> None:
         reuse_freed_chunks()
-        if self._group.precompiles:
-            precompile(self._group.steps, lambda: self._exiting)
+        compiler = Precompiler(lambda *progress: self._tell("compiling", progress=progress), lambda: self._exiting)
+        compiler.prepare(self._group.steps, load_all=self._group.is_live)
         for wire, address in self._group.receives:
             self._outlets[wire.name] = Outlet(wire)
             receiver_type = RemoteReceiver if address in self._group.remote else local_receiver
@@ -82,6 +87,8 @@ class Worker:
             for slot, feeder in enumerate(step.inputs):
                 if feeder:
                     self._outlets[feeder.name].connect(node, slot)
+        for name, path in self._group.tapes.items():
+            self._outlets[name].tape = Tape(Path(path), self._outlets[name].wire.stream)
         for wire, address in self._group.sends:
             sender_type = RemoteSender if address in self._group.remote else local_sender
             self._senders.append(sender_type(self._context, address, wire.stream))

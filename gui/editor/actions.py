@@ -47,9 +47,12 @@ class Actions:
             add("&Tidy", commands.tidy, "Ctrl+L", anywhere=True),
         ]
         add("Cancel", self._cancel, "Esc")
+        leave = add(
+            "Go up to the outer flowgraph", lambda: editor.enter(editor.model.inside[:-1]), "Alt+Up", anywhere=True
+        )
         self._need_blocks = [cut, copy, duplicate, *switches]
         self.edit = [undo, redo, None, *clipboard, None, *switches, None, *choosing]
-        self.view = [*zooms, *self._layouts]
+        self.view = [*zooms, *self._layouts, leave]
         canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         canvas.customContextMenuRequested.connect(self._show_menu)
 
@@ -75,17 +78,18 @@ class Actions:
 
     def _start_renaming(self) -> None:
         editor = self._editor
-        editor.focus_block(editor.scene.selected[0])
+        editor.focus_block(editor.model.level.prefix + editor.scene.selected[0])
         editor.inspector_panel.name.setFocus()
         editor.inspector_panel.name.selectAll()
 
     def _start_search(self) -> None:
         palette = self._editor.palette_panel
+        self._editor.search_started.emit()
         raise_dock(palette)
         palette.search.setFocus()
         palette.search.selectAll()
 
     def _cancel(self) -> None:
         self._editor.canvas.cancel_wire()
-        self._editor.canvas.say("")
+        self._editor.canvas.notice.say("")
         self._editor.scene.select([])

@@ -3,19 +3,18 @@
 from dataclasses import dataclass
 
 from PyQt5 import QtGui
-from PyQt5.QtCore import QLineF, QPoint, QPointF, QRectF, Qt, QTimer, pyqtSignal
+from PyQt5.QtCore import QLineF, QPoint, QPointF, QRect, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QPainter, QPen, QTransform
 from PyQt5.QtWidgets import QFrame, QGraphicsView, QWidget
 
 from .diagram import Link
 from .items import BlockItem, WireItem
+from .overlays import Breadcrumb, Notice
 from .palette import BLOCK_MIME_TYPE
 from .scene import Scene
-from .text import label
 
 MIN_ZOOM, MAX_ZOOM, ZOOM_STEP = 0.15, 3.0, 1.2
 _REACH, _MARGIN, _GRID = 11, 16, 11
-_NOTICE_MS = 8000
 _ROOM = 3000  # to pan in, on every side of the blocks
 _EMPTY = "Drag a block here from the palette, or search for one and press Enter.\nStart with a source, such as file."
 
@@ -28,8 +27,10 @@ class _End:
 
 
 class Canvas(QGraphicsView):
-    block_dropped = pyqtSignal(str, QPointF)
-    blocks_moved = pyqtSignal()
+    block_dropped = pyqtSignal(str, QPointF, object)
+    """A type of block, its place, and the Link of the wire there or None."""
+    blocks_moved = pyqtSignal(object)
+    """With the Link of the wire that one unwired block was put on, or None."""
     block_opened = pyqtSignal(str)
     wire_clicked = pyqtSignal(str)
     resized = pyqtSignal()
@@ -41,6 +42,7 @@ class Canvas(QGraphicsView):
         """Whether the view follows its size, as it does until the user zooms or pans."""
         self._anchor: _End | None = None
         self._lifted: Link | None = None
+        self._pressed_port: _End | None = None
         self._pointer = QPointF()
         self._pressed_at = QPoint()
         self._panned_from: QPoint | None = None
@@ -52,26 +54,12 @@ class Canvas(QGraphicsView):
         self.setResizeAnchor(QGraphicsView.ViewportAnchor.AnchorViewCenter)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.notice = label(role="notice")
-        self.notice.setParent(self)
-        self.notice.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self.notice.hide()
-        self._notice_timer = QTimer(self)
-        self._notice_timer.setSingleShot(True)
-        self._notice_timer.timeout.connect(self.notice.hide)
+        self.setMouseTracking(True)
+        self.notice, self.breadcrumb = Notice(self), Breadcrumb(self)
 
     @property
     def zoom(self) -> float:
         return self.transform().m11()
-
-    def say(self, message: str) -> None:
-        """Show why something was refused; an empty message takes it away."""
-        self.notice.setText(message)
-        width = self.width() - 2 * _MARGIN
-        height = self.notice.heightForWidth(width)
-        self.notice.setGeometry(_MARGIN, self.height() - height - _MARGIN, width, height)
-        self.notice.setVisible(bool(message))
-        self._notice_timer.start(_NOTICE_MS)
 
     def make_room(self) -> None:
         room = self.board.itemsBoundingRect().adjusted(-_ROOM, -_ROOM, _ROOM, _ROOM)
@@ -80,9 +68,10 @@ class Canvas(QGraphicsView):
     def fit(self) -> None:
         self.make_room()
         box = self.board.itemsBoundingRect().adjusted(-_MARGIN, -_MARGIN, _MARGIN, _MARGIN)
-        zoom = max(MIN_ZOOM, min(1.0, self.width() / box.width(), self.height() / box.height()))
+        covered = 0 if self.breadcrumb.isHidden() else self.breadcrumb.sizeHint().height()
+        zoom = max(MIN_ZOOM, min(1.0, self.width() / box.width(), (self.height() - covered) / box.height()))
         self.setTransform(QTransform.fromScale(zoom, zoom))
-        self.centerOn(box.center())
+        self.centerOn(box.center() - QPointF(0, covered / 2 / zoom))
         self.keeps_fit = True
 
     def zoom_by(self, factor: float, about: QPoint | None = None) -> None:
@@ -122,9 +111,14 @@ class Canvas(QGraphicsView):
             if (item := self.itemAt(event.pos())) and not item.isSelected():
                 self.board.clearSelection()
                 item.setSelected(True)
+        elif self._anchor:  # the second of two clicks
+            link = self._link_to(event.pos())
+            self.cancel_wire()
+            if link:
+                self.model.wire(link)
         elif end := self._port_at(event.pos()):
-            self._pointer = self.mapToScene(event.pos())
-            self._begin_wire(end)
+            self._pointer, self._pressed_port = self.mapToScene(event.pos()), end
+            self._begin_wire(end, may_lift=True)
         else:
             super().mousePressEvent(event)
 
@@ -136,12 +130,12 @@ class Canvas(QGraphicsView):
         elif self._anchor:
             self._pointer = self.mapToScene(event.pos())
             link = self._link_to(event.pos())
-            self.say(self.model.objection(link) if link else "")
+            self.notice.say(self.model.objection(link) if link else "")
             self.board.update()
         else:
             super().mouseMoveEvent(event)
             if isinstance(self.board.mouseGrabberItem(), BlockItem):
-                self.board.route()
+                self.board.route(only=[item.node.name for item in self.board.blocks.values() if item.isSelected()])
 
     def mouseReleaseEvent(self, event: QtGui.QMouseEvent | None) -> None:
         assert event
@@ -150,10 +144,12 @@ class Canvas(QGraphicsView):
         if self._anchor:
             link, lifted = self._link_to(event.pos()), self._lifted
             self.cancel_wire()
-            if link and not is_click:
+            if is_click and self._pressed_port:
+                self._begin_wire(self._pressed_port, may_lift=False)
+            elif link:
                 self.model.wire(link, lifted)
-            elif lifted and not is_click:
-                self.model.edit("remove a wire", lambda document: self.model.cut(document, lifted))
+            elif lifted:
+                self.model.restructure("remove a wire", lambda document: self.model.cut(document, lifted))
             return
         dragged = self.board.mouseGrabberItem()
         super().mouseReleaseEvent(event)
@@ -163,14 +159,19 @@ class Canvas(QGraphicsView):
             if is_click:
                 self.board.sync()
             else:
-                self.blocks_moved.emit()
-        elif is_click and event.button() == Qt.MouseButton.LeftButton:
+                name = dragged.node.name
+                is_loose = self.board.selected == [name] and not any(
+                    name in (k.source, k.target) for k in self.board.wires
+                )
+                self.blocks_moved.emit(self._wire_at(event.pos()) if is_loose else None)
+        elif is_click and event.button() == Qt.MouseButton.LeftButton and not self._port_at(event.pos()):
             wire = self.itemAt(event.pos())
             if isinstance(wire, WireItem) and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
                 self.wire_clicked.emit(wire.link.reference)
 
     def mouseDoubleClickEvent(self, event: QtGui.QMouseEvent | None) -> None:
         if event and isinstance(block := self.itemAt(event.pos()), BlockItem):
+            self.cancel_wire()
             self.block_opened.emit(block.node.name)
 
     def dragEnterEvent(self, event: QtGui.QDragEnterEvent | None) -> None:
@@ -186,7 +187,8 @@ class Canvas(QGraphicsView):
     def dropEvent(self, event: QtGui.QDropEvent | None) -> None:
         if event and (mime := event.mimeData()) and mime.hasFormat(BLOCK_MIME_TYPE):
             event.acceptProposedAction()
-            self.block_dropped.emit(mime.data(BLOCK_MIME_TYPE).data().decode(), self.mapToScene(event.pos()))
+            type_name = mime.data(BLOCK_MIME_TYPE).data().decode()
+            self.block_dropped.emit(type_name, self.mapToScene(event.pos()), self._wire_at(event.pos()))
 
     def drawBackground(self, painter: QPainter | None, rect: QRectF) -> None:
         assert painter
@@ -216,10 +218,14 @@ class Canvas(QGraphicsView):
                         return _End(name, index, is_output)
         return None
 
-    def _begin_wire(self, end: _End) -> None:
+    def _wire_at(self, at: QPoint) -> Link | None:
+        near = self.items(QRect(at, at).adjusted(-_REACH // 2, -_REACH // 2, _REACH // 2, _REACH // 2))
+        return next((item.link for item in near if isinstance(item, WireItem)), None)
+
+    def _begin_wire(self, end: _End, *, may_lift: bool) -> None:
         """Dragging from a wired input lifts that wire off it."""
         there = [link for link in self.board.wires if _End(link.target, link.input, False) == end]
-        if there:
+        if there and may_lift:
             self._lifted = there[-1]
             self.board.wires[self._lifted].hide()
             end = _End(self._lifted.source, self._lifted.output, True)

@@ -44,6 +44,8 @@ class Node:
     outputs: tuple[str, ...]
     position: Point | None = None
     is_block: bool = True
+    settings: tuple[str, ...] = ()
+    """A line for each parameter that is not at its default."""
 
     def reference(self, output: int) -> str:
         """How `from` names one of its outputs."""
@@ -76,8 +78,13 @@ class Library:
     """The interfaces of the types that one document can use, each loaded once."""
 
     def __init__(self, document: Document) -> None:
-        self._document = document
+        self.document = document
         self._known: dict[str, Interface] = {}
+        self._inner: dict[str, Library] = {}
+
+    def inner(self, interface: Interface) -> "Library | None":
+        """The library of a flowgraph that is used as a block."""
+        return self._inner.get(interface.flowgraph)
 
     def interface(self, type_name: str) -> Interface:
         if type_name not in self._known:
@@ -102,14 +109,14 @@ class Library:
         return (Port(many=True),)
 
     def diagram(self) -> Diagram:
-        nodes = {name: _terminal(name, "input", (), ("out",)) for name in input_names(self._document)}
+        nodes = {name: _terminal(name, "input", (), ("out",)) for name in input_names(self.document)}
         wired: dict[str, list[list[str]]] = {}
-        for name, entry in entries(self._document).items():
+        for name, entry in entries(self.document).items():
             type_name, ports = str(entry.get("type")), self.ports(entry)
             interface = self.interface(type_name)
             nodes[name] = Node(name, type_name, interface, ports, interface.outputs, _point(entry.get("position")))
             wired[name] = references_by_port(entry.get("from"), ports)
-        for output, source in self._document.section("outputs").items():
+        for output, source in self.document.section("outputs").items():
             name = f"{OUTPUT_PREFIX}{output}"
             nodes[name], wired[name] = _terminal(name, "output", (Port(),), ()), [references(source)]
         links = []
@@ -125,7 +132,7 @@ class Library:
         return Diagram(nodes, links)
 
     def _block(self, type_name: str) -> Interface:
-        block = self._document.block_class(type_name)
+        block = self.document.block_class(type_name)
         about = catalogue_entry(block)
         return Interface(
             about["family"], about["summary"], about["details"], block.inputs, block.outputs, block.parameters
@@ -133,8 +140,10 @@ class Library:
 
     def _flowgraph(self, type_name: str) -> Interface:
         is_builtin = type_name in builtin_names()
-        location = type_name if is_builtin else str(self._document.folder / type_name.replace("\\", "/"))
+        location = type_name if is_builtin else str(self.document.folder / type_name.replace("\\", "/"))
         inner = Document.load(location)
+        inner.types, inner.trusted = self.document.types, self.document.trusted
+        self._inner[location] = Library(inner)
         return Interface(
             "flowgraphs",
             inner.description,

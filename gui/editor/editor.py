@@ -19,6 +19,7 @@ from .model import Model
 from .palette import Palette
 from .panels import Problems, Variables
 from .scene import Scene
+from .text import title_of
 
 _SLOW_CHECK_MS = 400
 _SMALL_TYPE = 0.9
@@ -26,9 +27,8 @@ _STYLE = """
 QLabel[role="muted"] {{ color: {0.muted}; font-size: {1}pt; }}
 QLabel[role="error"] {{ color: {0.error}; }}
 QLabel[role="live"] {{ color: {0.good}; }}
-QLabel[role="notice"] {{
-    color: {0.text}; background: {0.panel}; border: 1px solid {0.error}; border-radius: 6px; padding: 8px;
-}}
+#notice {{ background: {0.panel}; border: 1px solid {0.error}; border-radius: 6px; }}
+#breadcrumb {{ background: {0.window}; border-bottom-right-radius: 6px; }}
 QLabel[role="heading"] {{ font-weight: bold; }}
 """
 
@@ -41,7 +41,8 @@ class Editor(QWidget):
     """A block of this type was taken from the palette."""
     wire_clicked = pyqtSignal(str)
     open_requested = pyqtSignal(str)
-    """A flowgraph used as a block was double-clicked: its built-in name or its path."""
+    """An inner flowgraph is to be opened on its own: its built-in name or its path."""
+    search_started = pyqtSignal()
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -71,15 +72,22 @@ class Editor(QWidget):
 
     def set_graph(self, graph: Flowgraph) -> None:
         """Edit another flowgraph, with an empty history."""
-        self.canvas.cancel_wire()
         self.scene.select([])
         self.model.open(graph)
         self.saved_text = graph.to_yaml()
+        self.palette_panel.reload()
+        self.enter(())
+
+    def enter(self, inside: tuple[str, ...]) -> None:
+        """Show a flowgraph that is used as a block, or with no blocks the outermost one. A run goes on."""
+        self.canvas.cancel_wire()
+        self.scene.select([])
+        self.model.enter(inside)
         self.scene.show_stats({})
-        self.canvas.say("")
+        self.canvas.notice.say("")
+        self.canvas.breadcrumb.show_path(title_of(self.graph), self.model.inside)
         self.scene.lay_out(self.canvas.width(), self.canvas.height())
         self.canvas.fit()
-        self.palette_panel.reload()
         self.inspector_panel.forget()
         self._show_selection()
         self._show_check()
@@ -106,14 +114,19 @@ class Editor(QWidget):
 
     def set_theme(self, theme: Theme) -> None:
         self.scene.theme = theme
-        for widget in (self.canvas.notice, self.palette_panel, self.inspector_panel, self.variables_panel):
-            widget.setStyleSheet(_STYLE.format(theme, round(self.fontInfo().pointSizeF() * _SMALL_TYPE)))
+        for widget in (self.canvas, self.palette_panel, self.inspector_panel, self.variables_panel):
+            widget.setStyleSheet(self.form_style)
         self._show_check()
+
+    @property
+    def form_style(self) -> str:
+        return _STYLE.format(self.scene.theme, round(self.fontInfo().pointSizeF() * _SMALL_TYPE))
 
     def set_run_settings(self, settings: Mapping[str, Any]) -> None:
         """Settings on top of the file, such as `input`, to check it with."""
         self.model.settings = dict(settings)
         self.model.check()
+        self.scene.sync()
 
     def set_running(self, description: dict[str, Any] | None) -> None:
         """Take `Controller.describe()`, or None once the run is over. A failure shows until the next edit or run."""
@@ -129,7 +142,9 @@ class Editor(QWidget):
 
     def focus_block(self, name: str) -> None:
         """Select a block and bring it into view. For `outer/inner`, that is the outer one."""
-        if block := self.scene.blocks.get(name.partition("/")[0]):
+        if not self.model.shown_block(name):
+            self.enter(())
+        if block := self.scene.blocks.get(self.model.shown_block(name)):
             self.scene.select([block.node.name])
             self.canvas.ensureVisible(block, 8, 8)
             raise_dock(self.inspector_panel)
@@ -143,7 +158,7 @@ class Editor(QWidget):
         model, canvas = self.model, self.canvas
         model.changed.connect(self._show_edit)
         model.checked.connect(self._show_check)
-        model.refused.connect(canvas.say)
+        model.refused.connect(canvas.notice.say)
         model.live_edit.connect(self.live_edit)
         self._slow_check.timeout.connect(self._show_problems)
         self.scene.selectionChanged.connect(self._show_selection)
@@ -151,7 +166,10 @@ class Editor(QWidget):
         canvas.block_dropped.connect(self.block_placed)
         canvas.blocks_moved.connect(self.commands.store_positions)
         canvas.block_opened.connect(self._open_block)
-        canvas.wire_clicked.connect(self.wire_clicked)
+        canvas.wire_clicked.connect(lambda wire: self.wire_clicked.emit(model.level.prefix + wire))
+        canvas.breadcrumb.chosen.connect(self.enter)
+        canvas.breadcrumb.open_wanted.connect(self._open_inner)
+        model.mismatched.connect(self.commands.offer_bridges)
         canvas.resized.connect(self._follow_size)
         self.palette_panel.chosen.connect(self.commands.place)
         self.palette_panel.chosen.connect(self.block_placed)
@@ -167,13 +185,17 @@ class Editor(QWidget):
     def _show_edit(self) -> None:
         before = self.scene.blocks.keys() | self.scene.wires.keys()
         is_placed = any(node.position for node in self.model.diagram.nodes.values())
-        self.scene.sync()
-        if is_placed or before != self.scene.blocks.keys() | self.scene.wires.keys():
+        if is_placed or before != {*self.model.diagram.nodes, *self.model.diagram.links}:
             self.scene.is_arranged = False
+        if self.scene.is_arranged:  # a block may have grown by a line
+            self.scene.lay_out(*self.scene.arranged_for)
+        else:
+            self.scene.sync()
+        self.canvas.breadcrumb.show_path(title_of(self.graph), self.model.inside)
         if not self.model.running:
             self.scene.show_stats({})
         self.canvas.make_room()
-        self.canvas.say("")
+        self.canvas.notice.say("")
         self.variables_panel.refresh(self.scene.theme)
         self._slow_check.start(_SLOW_CHECK_MS)
         self.changed.emit()
@@ -194,7 +216,10 @@ class Editor(QWidget):
         self.menu_actions.follow_selection()
 
     def _open_block(self, name: str) -> None:
-        if flowgraph := self.model.diagram.nodes[name].interface.flowgraph:
-            self.open_requested.emit(flowgraph)
+        if self.model.diagram.nodes[name].interface.flowgraph:
+            self.enter((*self.model.inside, name))
         else:
-            self.focus_block(name)
+            self.focus_block(self.model.level.prefix + name)
+
+    def _open_inner(self) -> None:
+        self.open_requested.emit(self.model.level.document.origin)

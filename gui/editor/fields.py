@@ -1,5 +1,6 @@
 """The input for one setting, made from its Parameter."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,8 @@ from PyQt5.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QLineEdit, QMen
 from ...blocks.core.errors import UserError
 from ...blocks.core.parameters import Parameter
 from ...flowgraphs.document.editing import UNSET
-from ...flowgraphs.document.variables import Scope
-from ..widgets import plain_tip
+from ..slider import Slider
+from ..widgets import in_window_words, literal, plain_tip
 from .model import Model
 from .text import label, shown, tag, typed
 
@@ -54,7 +55,9 @@ class Field(QWidget):
     edited = pyqtSignal(str, object)
     variable_wanted = pyqtSignal(str)
 
-    def __init__(self, parameter: Parameter, model: Model, offers_variables: bool = True) -> None:
+    def __init__(
+        self, parameter: Parameter, model: Model, offers_variables: bool = True, suggestions: Sequence[str] = ()
+    ) -> None:
         super().__init__()
         self.parameter, self._model = parameter, model
         self._choices = () if parameter.is_list else (True, False) if parameter.item_type is bool else parameter.choices
@@ -82,7 +85,9 @@ class Field(QWidget):
         if parameter.unit:
             self._row.addWidget(tag(parameter.unit, "muted"))
         if parameter.item_type is Path:
-            self._button("…", "Choose a file").clicked.connect(self.browse)
+            self._button("…", "Choose a file").clicked.connect(self._offer_dialogs)
+        if suggestions:
+            self._button("▾", "Choose from those found").clicked.connect(lambda: self._offer(suggestions))
         if offers_variables:
             self._button("$", "Use a variable").clicked.connect(self._offer_variables)
         layout = QVBoxLayout(self)
@@ -90,6 +95,11 @@ class Field(QWidget):
         layout.setSpacing(2)
         layout.addLayout(heading)
         layout.addLayout(self._row)
+        self.slider = Slider.within(parameter.bounds if parameter.live else None, parameter.item_type is int)
+        if self.slider:
+            self.slider.previewed.connect(self._preview)
+            self.slider.chosen.connect(self._commit)
+            layout.addWidget(self.slider)
         layout.addWidget(self.error)
         layout.addWidget(self._help)
 
@@ -108,17 +118,24 @@ class Field(QWidget):
             self.input.setCurrentIndex(max(0, self.input.findText(shown(value))))
         else:
             self.input.display(shown(value))
-        notes = [self._resolved(value), parameter.help, f"{parameter.limits.capitalize()}." if parameter.limits else ""]
+        if self.slider:
+            self.slider.show_value(parameter.default if value is UNSET else self._resolve(value))
+        notes = [
+            self._resolved(value),
+            in_window_words(parameter.help),
+            f"{parameter.limits.capitalize()}." if parameter.limits else "",
+        ]
         if parameter.is_list:
             notes.append(f"Any of: {', '.join(map(str, parameter.choices))}." if parameter.choices else "Use commas.")
         self._help.setText(" ".join(filter(None, notes)))
         self._help.setVisible(any(notes))
         self.input.setToolTip(plain_tip(shown(value)))
 
-    def browse(self) -> None:
+    def browse(self, for_folder: bool = False) -> None:
         folder = self._model.graph.folder.resolve()
         dialog = QFileDialog.getSaveFileName if self.parameter.writes else QFileDialog.getOpenFileName
-        if chosen := dialog(self, f"Choose {self.parameter.name}", str(folder))[0]:
+        asking = self, f"Choose {self.parameter.name}", str(folder)
+        if chosen := QFileDialog.getExistingDirectory(*asking) if for_folder else dialog(*asking)[0]:
             path, graph = Path(chosen), self._model.graph
             if graph.path and not graph.is_builtin and path.is_relative_to(folder):
                 path = path.relative_to(folder)
@@ -131,14 +148,23 @@ class Field(QWidget):
             return True
         return False
 
+    def _resolve(self, value: Any) -> Any:
+        """The value with variables filled in, or the reason why they cannot be."""
+        try:
+            return self._model.level.scope.value([value], 0).raw
+        except UserError as error:
+            return error
+
     def _resolved(self, value: Any) -> str:
         if not isinstance(value, str) or not value.startswith("$"):
             return ""
-        try:
-            resolved = self._model.settings.get(value[1:], Scope(self._model.graph, {}).value([value], 0).raw)
-        except UserError as error:
-            return str(error)
+        if isinstance(resolved := self._resolve(value), UserError):
+            return str(resolved)
         return "Now empty." if resolved is None else f"Now {shown(resolved)}."
+
+    def _preview(self, text: str) -> None:
+        if isinstance(self.input, Entry):
+            self.input.setText(text)
 
     def _button(self, text: str, hint: str) -> QToolButton:
         button = QToolButton()
@@ -163,11 +189,30 @@ class Field(QWidget):
             self.error.hide()
             self.edited.emit(self.parameter.name, value)
 
+    def _offer_dialogs(self) -> None:
+        if self.parameter.writes:
+            return self.browse()
+        menu = self._menu()
+        menu.addAction("A file…", self.browse)
+        menu.addAction("A folder…", lambda: self.browse(for_folder=True))
+        self._pop_up(menu)
+
+    def _offer(self, values: Sequence[str], extra: str = "") -> None:
+        menu, key = self._menu(), self.parameter.name
+        for value in values:
+            menu.addAction(literal(value), lambda value=value: self.edited.emit(key, value))
+        if extra:
+            menu.addSeparator()
+            menu.addAction(extra, lambda: self.variable_wanted.emit(key))
+        self._pop_up(menu)
+
     def _offer_variables(self) -> None:
-        menu, key = QMenu(self), self.parameter.name
+        self._offer([f"${name}" for name in self._model.graph.variables], "New variable from this value")
+
+    def _menu(self) -> QMenu:
+        menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        for name in self._model.graph.variables:
-            menu.addAction(f"${name}", lambda name=name: self.edited.emit(key, f"${name}"))
-        menu.addSeparator()
-        menu.addAction("New variable from this value", lambda: self.variable_wanted.emit(key))
+        return menu
+
+    def _pop_up(self, menu: QMenu) -> None:
         menu.popup(self.input.mapToGlobal(self.input.rect().bottomLeft()))

@@ -12,10 +12,12 @@ from ...blocks.core.stream import Kind
 from ...flowgraphs.document import editing
 from ...flowgraphs.document.editing import UNSET
 from ...flowgraphs.document.model import Document
+from ..widgets import in_window_words
 from .fields import Entry, Field
 from .model import Model
 from .text import label
 
+_TUNED = "A parameter of a block inside. Clear it to go back to that flowgraph's own value."
 _SWITCHES = (
     Parameter(None, "Bypassed unless its input is of these kinds.", name="when", annotation=tuple[Kind, ...]),
     Parameter(False, "Pass the first input straight through.", name="bypass", annotation=bool),
@@ -49,15 +51,16 @@ class Inspector(QScrollArea):
 
     def show_block(self, name: str) -> None:
         """The form is built anew only for another block, so that the focus stays where the user is typing."""
-        node = self._model.diagram.nodes.get(name)
-        parameters = dict(node.interface.parameters) if node else {p.name: p for p in _TOP_LEVEL}
+        node, inside = self._model.diagram.nodes.get(name), self._model.inside
+        parameters = dict(node.interface.parameters) if node else {p.name: p for p in _TOP_LEVEL if not inside}
         if node:
             note = "" if node.interface.missing else "This block has no such parameter. Clear it to remove it."
-            for key in editing.entries(self._model.graph)[name]:
+            for key in self._model.level.written(name):
                 if key not in RESERVED_KEYS and isinstance(key, str):
-                    parameters.setdefault(key, Parameter(None, note, name=key))
+                    is_tuned = node.interface.flowgraph and "." in key
+                    parameters.setdefault(key, Parameter(None, _TUNED if is_tuned else note, name=key))
             parameters |= {p.name: p for p in _SWITCHES if node.inputs or p.name in ("disabled", "group")}
-        form = (name, node and node.interface, list(parameters))
+        form = (inside, name, node and node.interface, list(parameters))
         if form != self._form:
             self._form, self._block = form, name
             self._build(parameters)
@@ -69,13 +72,13 @@ class Inspector(QScrollArea):
 
     def refresh(self) -> None:
         model, block = self._model, self._block
-        values = editing.entries(model.graph).get(block, {}) if block else model.graph.yaml
+        values = model.level.written(block) if block else model.graph.yaml
         self.name.display(block)
         for key, field in self.fields.items():
             value = model.graph.description if not block and key == "description" else values.get(key, UNSET)
-            field.display(value, field.parameter.live or model.is_live(f"{block}/{key}"))
-        problems = [p.message for p in model.plan.problems if block and p.block.partition("/")[0] == block]
-        self._problems.setText("\n".join(problems))
+            field.display(value, field.parameter.live or model.is_live(f"{model.level.prefix}{block}/{key}"))
+        problems = model.problems_of(block)
+        self._problems.setText(in_window_words("\n".join(problems)))
         self._problems.setVisible(bool(problems))
 
     def _build(self, parameters: Mapping[str, Parameter]) -> None:
@@ -100,13 +103,15 @@ class Inspector(QScrollArea):
             layout.addWidget(label(f"{node.type_name}: {node.interface.summary}".strip(": "), "muted"))
         else:
             layout.addWidget(label("Flowgraph", "heading"))
-            layout.addWidget(label(self._model.graph.description or "Select a block to edit it.", "muted"))
+            layout.addWidget(label(self._model.level.document.description or "Select a block to edit it.", "muted"))
         layout.addWidget(self._problems)
         self.fields = {}
         for key, parameter in parameters.items():
             if key in RESERVED_KEYS and not self.fields.keys() & set(RESERVED_KEYS):
                 layout.addWidget(label("In the flowgraph", "heading"))
-            field = self.fields[key] = Field(parameter, self._model, offers_variables=bool(node))
+            field = self.fields[key] = Field(
+                parameter, self._model, offers_variables=bool(node) and not self._model.inside
+            )
             field.edited.connect(lambda key, value: self._set(block, key, value))
             field.variable_wanted.connect(lambda key: self._make_variable(block, parameters[key]))
             layout.addWidget(field)
@@ -121,8 +126,8 @@ class Inspector(QScrollArea):
         if not block:
             self.forget()  # the description is shown above the form too
             self._model.edit(f"set {key}", lambda document: editing.set_top(document, key, value))
-        elif block in editing.entries(self._model.graph):
-            self._model.edit(f"set {block}.{key}", lambda document: editing.set_key(document, block, key, value))
+        elif block in editing.entries(self._model.level.document):
+            self._model.tune(f"{self._model.level.prefix}{block}.{key}", value)
 
     def _make_variable(self, block: str, parameter: Parameter) -> None:
         def change(document: Document) -> None:

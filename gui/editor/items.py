@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen
+from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen, QPolygonF
 from PyQt5.QtWidgets import QGraphicsItem, QGraphicsPathItem, QStyleOptionGraphicsItem, QWidget
 
 from ...blocks.core.stream import Stream
 from ..theme import Theme
 from .diagram import OUTPUT_PREFIX, Link, Node, Point
-from .layout import HEADER, LABEL_WIDTH, WIDTH, height, port_y
+from .layout import LABEL_WIDTH, LINE_HEIGHT, WIDTH, height, port_y
 from .text import wire_label
 
 _RADIUS, _PORT_RADIUS, _PADDING = 6.0, 4.0, 11
@@ -105,6 +105,9 @@ class BlockItem(QGraphicsItem):
         _write(painter, line, node.name.removeprefix(OUTPUT_PREFIX), theme.text, _font(13, bold=True))
         kind = f"{node.type_name} ›" if node.interface.flowgraph else node.type_name  # noqa: RUF001
         _write(painter, line.translated(0, 16), kind, theme.muted, _font(12))
+        for back, text in enumerate(reversed(node.settings), 1):
+            box = QRectF(_PADDING, height(node) - 3 - back * LINE_HEIGHT, line.width(), LINE_HEIGHT)
+            _write(painter, box, text, theme.accent, _font(11))
         painter.setOpacity(1)
         self._paint_ports(painter)
         self._paint_status(painter)
@@ -151,7 +154,7 @@ class BlockItem(QGraphicsItem):
             badge = f"{activity.load:.0%}" if activity.load >= 0.01 else "<1%"
             badge += f" · {activity.dropped:,} dropped" if activity.dropped else ""
             bar = int((WIDTH - 2 * _PADDING) * min(activity.load, 1))
-            painter.fillRect(QRectF(_PADDING, HEADER - 5, bar, 2), QColor(colour))
+            painter.fillRect(QRectF(_PADDING, 2, bar, 2), QColor(colour))
         if badge:
             width = min(WIDTH - 12, QFontMetricsF(_font(10)).horizontalAdvance(badge) + 12)
             box = QRectF(WIDTH - 6 - width, -8, width, 14)
@@ -201,3 +204,6 @@ class WireItem(QGraphicsPathItem):
         pen = QPen(QColor(self.theme.accent if lit else self.theme.muted), 2.6 if lit else 1.3)
         pen.setStyle(Qt.PenStyle.SolidLine if self.carries else Qt.PenStyle.DotLine)
         painter.strokePath(self.path(), pen)
+        tip, arrow = self.path().currentPosition() - QPointF(_PORT_RADIUS, 0), QPainterPath()
+        arrow.addPolygon(QPolygonF([tip, tip + QPointF(-8, -4), tip + QPointF(-8, 4)]))
+        painter.fillPath(arrow, pen.color())

@@ -1,24 +1,20 @@
-"""Where blocks go and how wires run between them."""
+"""Where blocks go."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 from ...flowgraphs.document.wiring import flow_order
-from .diagram import Diagram, Link, Node, Point
+from .diagram import Diagram, Node, Point
 
-WIDTH, HEADER, PORT_PITCH = 132, 44, 26
+WIDTH, HEADER, PORT_PITCH, LINE_HEIGHT = 132, 44, 26, 13
 LABEL_WIDTH = 58
-COLUMN_PITCH, ROW_GAP, BAND_GAP = 220, 22, 40
-_LANE, _CLEARANCE, _LANES_IN_GAP = 5, 8, 5
+COLUMN_PITCH, ROW_GAP, BAND_GAP = 242, 30, 54
 _MAX_COLUMNS = 24
 _WORTH_A_WRAP = 1.1  # shorter rows must show the blocks this much larger
 
-Box = tuple[float, float, float, float]
-"""Left, top, right, bottom."""
-
 
 def height(node: Node) -> int:
-    return HEADER + PORT_PITCH * (max(len(node.inputs), len(node.outputs), 1) - 1)
+    ports = max(len(node.inputs), len(node.outputs), 1)
+    return HEADER + PORT_PITCH * (ports - 1) + LINE_HEIGHT * len(node.settings)
 
 
 def port_y(index: int) -> int:
@@ -86,65 +82,3 @@ def _wrapped(diagram: Diagram, columns: list[list[str]], count: int) -> dict[str
             y += height(diagram.nodes[name]) + ROW_GAP
         bottom = max(bottom, y)
     return places
-
-
-class _Track(NamedTuple):
-    """A straight stretch of wire at `place`, from `low` to `high`. `net` is the output that it carries."""
-
-    place: float
-    low: float
-    high: float
-    net: tuple[str, int]
-
-
-class Router:
-    """Runs wires at right angles around blocks. Those of one output share a track; others keep apart."""
-
-    def __init__(self, diagram: Diagram, places: Mapping[str, Point]) -> None:
-        self._places = places
-        self._lanes: dict[tuple[str, int, float], float] = {}
-        self._boxes: dict[str, Box] = {}
-        for name, (x, y) in places.items():
-            node = diagram.nodes[name]
-            self._boxes[name] = (x, y, x + WIDTH + (LABEL_WIDTH if node.outputs else 0), y + height(node))
-        self._tracks: dict[bool, list[_Track]] = {False: [], True: []}  # by whether they are upright
-
-    def route(self, link: Link) -> list[Point]:
-        (source_x, source_y), (end_x, target_y) = self._places[link.source], self._places[link.target]
-        start_x, start_y, end_y = source_x + WIDTH, source_y + port_y(link.output), target_y + port_y(link.input)
-        leave_x, enter_x = start_x + LABEL_WIDTH + 2, end_x - _CLEARANCE - 2
-        leaving = [leave_x + k * _LANE for k in range(_LANES_IN_GAP)]
-        if start_x < enter_x < leaving[-1] + _CLEARANCE:  # neighbours: one upright is enough
-            x = self._upright(link, [x for x in leaving if x <= enter_x] or [(start_x + end_x) / 2], start_y, end_y)
-            return [(start_x, start_y), (x, start_y), (x, end_y), (end_x, end_y)]
-        trunk = (link.source, link.output, end_x)
-        if trunk not in self._lanes:
-            self._lanes[trunk] = self._lane(link, min(leave_x, enter_x), max(leave_x, enter_x), start_y, end_y)
-        y = self._lanes[trunk]
-        leave_x = self._upright(link, leaving, start_y, y)
-        enter_x = self._upright(link, [enter_x - k * _LANE for k in range(_LANES_IN_GAP)], y, end_y)
-        return [(start_x, start_y), (leave_x, start_y), (leave_x, y), (enter_x, y), (enter_x, end_y), (end_x, end_y)]
-
-    def _lane(self, link: Link, left: float, right: float, start_y: float, end_y: float) -> float:
-        boxes = [box for box in self._boxes.values() if box[0] < right and box[2] > left]
-        margins = [_CLEARANCE + k * _LANE for k in range(_LANES_IN_GAP)]
-        lanes = {start_y, end_y} | {y for box in boxes for gap in margins for y in (box[1] - gap, box[3] + gap)}
-        by_detour = sorted(lanes, key=lambda y: (abs(y - start_y) + abs(y - end_y), abs(y - end_y)))
-        clear = (y for y in by_detour if not any(box[1] - _LANE < y < box[3] + _LANE for box in boxes))
-        return self._claim(link, False, clear, left, right, end_y)
-
-    def _upright(self, link: Link, choices: list[float], first_y: float, second_y: float) -> float:
-        if first_y == second_y:
-            return choices[0]
-        return self._claim(link, True, choices, min(first_y, second_y), max(first_y, second_y), choices[0])
-
-    def _claim(
-        self, link: Link, upright: bool, choices: Iterable[float], low: float, high: float, last: float
-    ) -> float:
-        net = (link.source, link.output)
-        taken = [t.place for t in self._tracks[upright] if t.net != net and t.low <= high and t.high >= low]
-        for choice in choices:
-            if all(abs(choice - place) >= _LANE - 1 for place in taken):
-                self._tracks[upright].append(_Track(choice, low, high, net))
-                return choice
-        return last

@@ -1,6 +1,5 @@
 """The flowgraph being edited: its history, what the last check found, and what is running."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -14,11 +13,12 @@ from ...flowgraphs import Flowgraph
 from ...flowgraphs.document import editing
 from ...flowgraphs.document.comments import attach_comments
 from ...flowgraphs.document.model import Document, dump
-from ...flowgraphs.document.variables import Scope
 from ...flowgraphs.planning.plan import Plan
 from .checker import Check, Checker, twin
 from .diagram import OUTPUT_PREFIX, Diagram, Library, Link
+from .levels import Level
 
+_INSIDE = "Only parameters can change inside another flowgraph. To change its blocks or wires, open it on its own."
 _TRIAL_S = 0.3  # a wire whose check takes longer is accepted, and any fault shows in the list of problems
 
 
@@ -37,9 +37,13 @@ class _Step(QUndoCommand):
 
 
 class Model(QObject):
+    """`graph` is what is edited and saved. `level` is what the canvas shows: the graph, or a flowgraph inside it."""
+
     changed = pyqtSignal()
     checked = pyqtSignal()
     refused = pyqtSignal(str)
+    mismatched = pyqtSignal(object)
+    """A Link was refused because its input takes another kind of stream."""
     live_edit = pyqtSignal(str, object)
 
     def __init__(self, parent: QObject) -> None:
@@ -50,13 +54,16 @@ class Model(QObject):
         self.settings: dict[str, Any] = {}
         self.running: dict[str, Any] | None = None
         self._running_streams: dict[str, Stream] = {}
-        self._live: dict[str, tuple[Any, Any]] = {}
+        self._live: dict[str, Any] = {}
+        self._last_live_edit = (0, "")  # the history's place before it, and the text after it
         self.open(Flowgraph())
 
     def open(self, graph: Flowgraph) -> None:
         self._text = dump(graph.yaml)
         self.graph, self.plan = graph, Plan()
         self.notes: list[tuple[str, str]] = []
+        self.inside: tuple[str, ...] = ()
+        """The blocks that have been entered, from the outermost."""
         self.undo_stack.clear()
         self.reload()
         self._live = self._live_values()
@@ -64,10 +71,27 @@ class Model(QObject):
     def reload(self) -> None:
         """Read plug-ins and inner flowgraphs again, and check again."""
         self.library = Library(self.graph)
-        self.diagram: Diagram = self.library.diagram()
         self.check()
 
+    def enter(self, inside: tuple[str, ...]) -> None:
+        """Show the flowgraph that these blocks lead to, or the deepest of them that exists."""
+        self.level, self.inside = Level.top(self.graph, self.library, self.settings), ()
+        for block in inside:
+            if (inner := self.level.enter(block)) is None:
+                break
+            self.level, self.inside = inner, (*self.inside, block)
+        self.diagram: Diagram = self.level.diagram()
+
+    def shown_block(self, name: str) -> str:
+        """The block on the canvas that is or holds a block of the run; empty if there is none."""
+        prefix = self.level.prefix
+        return name.removeprefix(prefix).partition("/")[0] if name.startswith(prefix) else ""
+
+    def problems_of(self, block: str) -> list[str]:
+        return [problem.message for problem in self.plan.problems if block and self.shown_block(problem.block) == block]
+
     def check(self) -> None:
+        self.enter(self.inside)
         self.checker.request(Check(self.graph, self._text, self.settings))
 
     def edit(self, label: str, change: Callable[[Document], object]) -> bool:
@@ -88,17 +112,36 @@ class Model(QObject):
             self.undo_stack.push(_Step(label, self._restore, before, after))
         return True
 
+    def restructure(self, label: str, change: Callable[[Document], object]) -> bool:
+        """An edit of blocks or wires, which is refused inside another flowgraph."""
+        if self.inside:
+            self.refused.emit(_INSIDE)
+        return not self.inside and self.edit(label, change)
+
+    def tune(self, name: str, value: Any) -> None:
+        """Set a variable, or a parameter by the name that a run knows it by."""
+        self.edit(f"set {name}", lambda document: editing.set_by_name(document, name, value))
+
+    def take_back(self) -> bool:
+        """Undo the newest edit if it changed a live parameter, since the run has refused it."""
+        (index, text), self._last_live_edit = self._last_live_edit, (0, "")
+        if text != self._text:
+            return False
+        self.undo_stack.setIndex(index)
+        self._last_live_edit = (0, "")
+        return True
+
     def stream(self, reference: str) -> Stream | None:
-        """What a wire carries: in the run if there is one, or else by the last check."""
-        wire = self.plan.wires.get(reference)
-        return self._running_streams.get(reference) or (wire.stream if wire else None)
+        """What a wire carries: by the last check, or else in the run."""
+        wire = self.plan.wires.get(self.level.prefix + reference)
+        return wire.stream if wire else self._running_streams.get(self.level.prefix + reference)
 
     def objection(self, link: Link) -> str:
         """Why a wire cannot be made, as far as is known without a check; empty if it can."""
         if link.source in self.diagram.downstream(link.target):
             return f"'{link.target}' would feed itself. Wires cannot form a cycle."
         port, stream = self.diagram.nodes[link.target].inputs[link.input], self.stream(link.reference)
-        entry = editing.entries(self.graph).get(link.target, {})
+        entry = self.level.written(link.target)
         may_be_skipped = any(entry.get(switch) for switch in ("when", "bypass", "disabled"))
         if stream and not may_be_skipped and not port.accepts(stream):
             return f"'{link.target}' needs {port.needs}, but '{link.reference}' carries {stream}."
@@ -117,7 +160,13 @@ class Model(QObject):
         same = [old for old in self.diagram.links if (old.source, old.output) == (link.source, link.output)]
         if any((old.target, old.input) == (link.target, link.input) for old in same):
             return
-        if reason := self.objection(link) or self._try(link.target, change):
+        if self.inside:
+            self.refused.emit(_INSIDE)
+        elif reason := self.objection(link):
+            self.refused.emit(reason)
+            if link.source not in self.diagram.downstream(link.target):
+                self.mismatched.emit(link)
+        elif reason := self._try(link.target, change):
             self.refused.emit(reason)
         else:
             self.edit(f"wire {link.reference} to {link.target}", change)
@@ -140,7 +189,7 @@ class Model(QObject):
         """Whether a variable, or `block/variable` of an inner flowgraph, sets only live parameters."""
         if self.running:
             targets, blocks = self.running["variables"].get(variable, []), self.running["blocks"]
-            return bool(targets) and all(key in blocks[block]["live"] for block, key in targets)
+            return bool(targets) and all(key in blocks.get(block, {}).get("live", ()) for block, key in targets)
         targets = self.plan.bindings.get(variable, [])
         return bool(targets) and all(self.plan.step(block).block.parameters[key].live for block, key in targets)
 
@@ -162,35 +211,17 @@ class Model(QObject):
     def _restore(self, text: str) -> None:
         if text != self._text:
             self._text, self.graph.yaml = text, parse_yaml(text, self.graph.origin)
-        self.diagram = self.library.diagram()
         self.check()
         self.changed.emit()
         before, self._live = self._live, self._live_values()
-        for name, (written, value) in self._live.items():
-            was_written, was = before.get(name, (written, value))
-            follows_variable = written == was_written and self.is_live(str(written).strip("${}"))
-            if value != was and not follows_variable:
+        for name, value in self._live.items():
+            if value != before.get(name, value):
+                self._last_live_edit = self.undo_stack.index(), text
                 self.live_edit.emit(name, value)
 
-    def _live_values(self) -> dict[str, tuple[Any, Any]]:
-        """Each live setting as it is written and with variables filled in, by the name that a run knows it by."""
-        if not self.running:
-            return {}
-        scope, values = Scope(self.graph, {}), {}
-        for name, (default, _) in self.graph.variables.items():
-            with contextlib.suppress(UserError):
-                if self.is_live(name):
-                    values[name] = (default, scope.variable(name).raw)
-        for block, entry in editing.entries(self.graph).items():
-            interface = self.diagram.nodes[block].interface
-            live = self.running["blocks"].get(block, {}).get("live", ())
-            for key, parameter in interface.parameters.items():
-                name = f"{block}/{key}" if interface.flowgraph else f"{block}.{key}"
-                if (key in live or self.is_live(name)) and (key in entry or not parameter.required):
-                    with contextlib.suppress(UserError):
-                        value = scope.value(entry, key).raw if key in entry else parameter.default
-                        values[name] = (entry.get(key), value)
-        return values
+    def _live_values(self) -> dict[str, Any]:
+        top = Level.top(self.graph, self.library, self.settings)
+        return dict(top.live_values(self.running["blocks"])) if self.running else {}
 
     def _take_plan(self, plan: Plan, notes: list[tuple[str, str]]) -> None:
         self.notes = notes

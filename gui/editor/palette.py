@@ -21,6 +21,7 @@ from .text import label
 
 BLOCK_MIME_TYPE = "application/x-vitalflow-block"
 _PYTHON_ONLY = ("array_source", "memory_sink")
+_SHORT_QUERY = 5  # letters; it would be found in nearly every long description
 _ARROWS = (Qt.Key.Key_Up, Qt.Key.Key_Down)
 _MAX_NEIGHBOURS, _MAX_NEIGHBOUR_BYTES = 40, 1 << 16
 
@@ -94,7 +95,8 @@ class Palette(QWidget):
         return [path.name for path in paths if path.name != graph.path.name and _has_ports(path)][:_MAX_NEIGHBOURS]
 
     def _fill(self) -> None:
-        query = self.search.text().lower().replace("_", " ").strip()
+        words = [_joined(word) for word in self.search.text().split()]
+        query = "".join(words)
         self.tree.clear()
         matches: list[tuple[tuple[bool, ...], QTreeWidgetItem]] = []
         for family in (*FAMILIES, "flowgraphs", "plugins"):
@@ -105,12 +107,14 @@ class Palette(QWidget):
             font.setBold(True)
             group.setFont(0, font)
             for name, interface in sorted(self._types.items()):
-                words = name.lower().replace("_", " ")
-                about = f"{words} {family} {heading} {interface.summary}".lower()
-                if interface.family == family and all(word in about for word in query.split()):
+                about = _joined(f"{name}|{family}|{heading}|{interface.summary}")
+                is_in_details = len(query) > _SHORT_QUERY and query in _joined(interface.details)
+                if interface.family == family and (is_in_details or all(word in about for word in words)):
                     item = QTreeWidgetItem(group, [name])
                     item.setToolTip(0, plain_tip(interface.summary))
-                    matches.append(((words != query, not words.startswith(query), query not in words), item))
+                    own = _joined(name)
+                    rank = own != query, not own.startswith(query), query not in own, query not in about
+                    matches.append((rank, item))
             if group.childCount():
                 self.tree.addTopLevelItem(group)
                 group.setExpanded(bool(query) or family in (FAMILIES[0], "plugins"))
@@ -127,6 +131,11 @@ class Palette(QWidget):
         if item and item.parent():
             self.chosen.emit(item.text(0))
             self.search.selectAll()
+
+
+def _joined(text: str) -> str:
+    """So that "band pass", "band-pass" and "bandpass" are the same."""
+    return re.sub(r"[\s_-]", "", text.lower())
 
 
 def _has_ports(path: Path) -> bool:

@@ -17,7 +17,7 @@ from PyQt5.QtWidgets import (
 from ...blocks.core.registry import plugin_problems
 from ...flowgraphs.document import editing
 from ..theme import Theme
-from ..widgets import plain_tip
+from ..widgets import in_window_words, plain_tip
 from .model import Model
 from .text import label, shown, typed
 
@@ -141,7 +141,7 @@ class Problems(QListWidget):
             self._add(f"{block}: {note}", theme.warning, block)
 
     def _add(self, text: str, colour: str, block: str = "") -> None:
-        item = QListWidgetItem(text, self)
+        item = QListWidgetItem(in_window_words(text), self)
         item.setForeground(QColor(colour))
         item.setData(Qt.ItemDataRole.UserRole, block)
 

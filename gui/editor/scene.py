@@ -1,5 +1,6 @@
 """Keeps the items of the canvas in step with the model."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -7,11 +8,12 @@ from PyQt5.QtCore import QObject, QPointF
 from PyQt5.QtWidgets import QGraphicsScene
 
 from ..theme import LIGHT
-from ..widgets import plain_tip
+from ..widgets import in_window_words, plain_tip
 from .diagram import Link, Point
 from .items import Activity, BlockItem, WireItem
-from .layout import COLUMN_PITCH, Router, arrange, free_place
+from .layout import COLUMN_PITCH, arrange, free_place
 from .model import Model
+from .routing import Router
 
 
 class Scene(QGraphicsScene):
@@ -25,6 +27,7 @@ class Scene(QGraphicsScene):
         """Where blocks without a `position` are. They stay put while the flowgraph is edited."""
         self.is_arranged = True
         """Whether the layout is still the automatic one, and may be made again for a view of another size."""
+        self.arranged_for = (1.0, 1.0)
 
     @property
     def places(self) -> dict[str, Point]:
@@ -46,7 +49,7 @@ class Scene(QGraphicsScene):
         diagram = self.model.diagram
         is_placed = any(node.position for node in diagram.nodes.values())
         self.loose_places = {} if is_placed else arrange(diagram, width, height)
-        self.is_arranged = not is_placed
+        self.is_arranged, self.arranged_for = not is_placed, (width, height)
         self.sync()
 
     def sync(self) -> None:
@@ -72,10 +75,13 @@ class Scene(QGraphicsScene):
         self.annotate()
         self.selectionChanged.emit()
 
-    def route(self) -> None:
-        router = Router(self.model.diagram, self.places)
-        for link in self.model.diagram.links:
-            self.wires[link].set_route(router.route(link))
+    def route(self, only: Collection[str] = ()) -> None:
+        """Lay the wires: all of them, or `only` those of some blocks. Short ones get the first choice."""
+        places, links = self.places, self.model.diagram.links
+        router = Router(self.model.diagram, places) if links else None
+        for link in sorted(links, key=lambda link: math.dist(places[link.source], places[link.target])):
+            if router and (not only or link.source in only or link.target in only):
+                self.wires[link].set_route(router.route(link))
 
     def annotate(self) -> None:
         """Show what the last check found."""
@@ -83,34 +89,36 @@ class Scene(QGraphicsScene):
         wired = {(link.source, link.output) for link in self.wires}
         for name, block in self.blocks.items():
             node = block.node
-            problems = [p.message for p in model.plan.problems if p.block.partition("/")[0] == name]
+            problems = model.problems_of(name)
             block.theme, block.has_problem = self.theme, bool(problems)
-            block.skipped = model.plan.skipped.get(name, "")
+            block.skipped = model.plan.skipped.get(model.level.prefix + name, "")
             block.streams = [
                 model.stream(node.reference(k)) if k == 0 or (name, k) in wired else None
                 for k in range(len(node.outputs))
             ]
             needs = [f"Input '{port.name}' takes {port.needs}." for port in node.inputs]
-            block.setToolTip(plain_tip(f"{name} ({node.type_name})", node.interface.summary, *needs, *problems))
+            hint = "Double-click to look inside." if node.interface.flowgraph else ""
+            block.setToolTip(plain_tip(f"{name} ({node.type_name})", node.interface.summary, *needs, hint, *problems))
         for link, wire in self.wires.items():
             stream = model.stream(link.reference)
-            wire.theme, wire.carries = self.theme, stream is not None or link.source not in model.plan.skipped
-            hint = "Click to open a scope on it." if model.running and stream else ""
+            wire.theme, wire.carries = self.theme, stream is not None or not self.blocks[link.source].skipped
+            hint = "Click to open a scope on it." if stream else ""
             wire.setToolTip(plain_tip(f"{link.reference} → {link.target}", str(stream or ""), hint))
         self.update()
 
     def show_stats(self, status: dict[str, Any]) -> None:
         activities: dict[str, Activity] = {}
         for name, counters in status.get("blocks", {}).items():
-            activity = activities.setdefault(name.partition("/")[0], Activity())
+            activity = activities.setdefault(self.model.shown_block(name), Activity())
             activity.load += counters.get("load", 0.0)
             activity.dropped += counters.get("dropped", 0)
         failure = status.get("failure") or {"block": "", "message": ""}
-        failed, _, inner = failure["block"].partition("/")
+        failed = self.model.shown_block(failure["block"])
+        inner = failure["block"].removeprefix(self.model.level.prefix).partition("/")[2]
         message = f"{inner}: {failure['message']}" if inner else failure["message"]
         for name, block in self.blocks.items():
             block.activity = activities.get(name)
-            block.set_failure(message if name == failed else "")
+            block.set_failure(in_window_words(message) if name == failed else "")
         self.update()
 
     def _wanted_places(self) -> dict[str, Point]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...blocks.core.errors import UserError
 from ...blocks.core.stored_files import write_atomically
 from ...blocks.core.stream import Array, Signal, Stream
 from ..theme import Theme
+from ..widgets import action
 from .header import Caption, icon, small_button
 
 Cells = Sequence[float | str]
@@ -23,7 +24,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class ScopeWidget(QWidget):
-    """A live view of one wire. `append` only stores; `redraw` does the drawing."""
+    """A view of one wire. `append` only stores; `redraw` does the drawing."""
+
+    memory_s = 0.0
+    """How much of the past it needs to draw a moment."""
 
     def __init__(self, stream: Stream, theme: Theme) -> None:
         super().__init__()
@@ -40,8 +44,8 @@ class ScopeWidget(QWidget):
         self.zoom_button = small_button("Reset the zoom (double click). The wheel zooms, and dragging pans.")
         self.export_button = small_button("Export as PNG or CSV")
         self.export_menu = QMenu(self)
-        self.export_menu.addAction("Picture (PNG)…", self._ask_png)
-        self.export_menu.addAction("Data (CSV)…", self._ask_csv)
+        self.offer_export("Picture (PNG)…", "png", self.export_png)
+        self.offer_export("Only what is drawn (CSV)…", "csv", self.export_csv)
         self.export_button.clicked.connect(self._offer_exports)
 
         header = QHBoxLayout()
@@ -81,7 +85,7 @@ class ScopeWidget(QWidget):
         self._next_index = None
         self.stale_reason = ""
         self._reset()
-        self._refresh()
+        self._has_news = True
 
     def mark_stale(self, reason: str) -> None:
         """No samples are coming. It holds until the next one does."""
@@ -96,6 +100,11 @@ class ScopeWidget(QWidget):
         self.export_button.setIcon(icon("export", theme.muted))
         self._update_caption()
         self.update()
+
+    def offer_export(self, text: str, suffix: str, export: Callable[[Path], None]) -> None:
+        """Add an entry at the top of the export menu."""
+        entry = action(self.export_menu, text, lambda: self._ask_export(suffix, export))
+        self.export_menu.insertAction(next(iter(self.export_menu.actions()), None), entry)
 
     def export_png(self, path: Path) -> None:
         file = QSaveFile(str(path))
@@ -155,13 +164,7 @@ class ScopeWidget(QWidget):
     def _offer_exports(self) -> None:
         self.export_menu.popup(self.export_button.mapToGlobal(self.export_button.rect().bottomLeft()))
 
-    def _ask_png(self) -> None:
-        self._ask_export("png")
-
-    def _ask_csv(self) -> None:
-        self._ask_export("csv")
-
-    def _ask_export(self, suffix: str) -> None:
+    def _ask_export(self, suffix: str, export: Callable[[Path], None]) -> None:
         dialog = QFileDialog(self, "Export", "", f"{suffix.upper()} files (*.{suffix})")
         dialog.setAcceptMode(QFileDialog.AcceptSave)
         dialog.setDefaultSuffix(suffix)  # so that the question about overwriting concerns the final name
@@ -169,7 +172,6 @@ class ScopeWidget(QWidget):
         self.pause_button.setChecked(True)
         try:
             if dialog.exec():
-                export = self.export_png if suffix == "png" else self.export_csv
                 export(Path(dialog.selectedFiles()[0]))
         except UserError as error:
             box = QMessageBox(QMessageBox.Warning, "Export", str(error), QMessageBox.Ok, self)

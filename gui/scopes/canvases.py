@@ -82,7 +82,7 @@ class CurveScope(PlotScope):
         self._frame(across or extent(x), self._heights or (0.0, 1.0))
 
     def _legend(self) -> list[tuple[str, str]]:
-        parts = [(f"● {name}", self.theme.curve(index)) for index, name in enumerate(self.names)]
+        parts = [(f"● {name}", self.theme.curve(self._hue(index))) for index, name in enumerate(self.names)]
         if not np.isfinite(self.ys).any():
             return [] if self.stale_reason else [("No values yet", self.theme.muted)]
         return parts if len(parts) > 1 else []

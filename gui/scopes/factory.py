@@ -7,17 +7,18 @@ from ...blocks.core.registry import block_type
 from ...blocks.core.stream import Stream
 from ...blocks.scopes.ranges import RangeProfile, RangeTimeMap, has_distance
 from ...blocks.scopes.results import RateTrend, Readouts, rate_columns
-from ...blocks.scopes.signals import HeatMap, IqPlot, SpectrumScope, TimeScope, Waterfall
+from ...blocks.scopes.signals import EventScope, HeatMap, IqPlot, SpectrumScope, TimeScope, Waterfall
 from ..theme import Theme
 from .base import ScopeWidget
 from .frequency import SpectrumWidget, WaterfallWidget
 from .iq import IqWidget
 from .ranges import HeatMapWidget, RangeProfileWidget, RangeTimeWidget
 from .readouts import ReadoutsWidget
-from .traces import RateTrendWidget, time_widget
+from .traces import EventTraceWidget, RateTrendWidget, time_widget
 
 _WIDGETS: dict[type, Callable[[Any, Stream, Theme], ScopeWidget]] = {
     TimeScope: time_widget,
+    EventScope: EventTraceWidget,
     SpectrumScope: SpectrumWidget,
     Waterfall: WaterfallWidget,
     IqPlot: IqWidget,
@@ -56,5 +57,6 @@ def make_scope(type_name: str, settings: Mapping[str, Any], stream: Stream, them
         return make_scope(scope_for(stream), {}, stream, theme)
     scope = widget(block, stream, theme)
     scope.clear()
+    scope.redraw()
     scope.set_theme(theme)
     return scope

@@ -23,7 +23,7 @@ class SpectrumWidget(CurveScope):
         is_linear = block.scale == "linear" or stream.kind == "spectrum"
         up = Quantity("level" if stream.kind == "spectrum" else "amplitude", stream.unit) if is_linear else LEVEL
         super().__init__(stream, theme, FREQUENCY, up, [up.column])
-        self._block = block
+        self._block, self.memory_s = block, block.window_s
         self.peak_hz: float | None = None
         self._marker = pg.ScatterPlotItem(symbol="t", size=10, pen=None)
         self.box.addItem(self._marker, ignoreBounds=True)
@@ -60,10 +60,11 @@ class WaterfallWidget(PictureScope):
     def __init__(self, block: Waterfall, stream: Stream, theme: Theme) -> None:
         colour = Quantity("level", stream.unit) if stream.kind == "spectrum" else LEVEL
         super().__init__(stream, theme, TIME, FREQUENCY, colour)
-        self._block = block
+        self._block, self.memory_s = block, block.span_s + block.window_s
 
     def _reset(self) -> None:
         self._spectra = Spectra(self.stream, self._block.window_s, self._block.low_hz, self._block.high_hz)
+        self._levels = None
         self._frequencies = pool(self._spectra.frequencies, _WATERFALL_ROWS)
         self._history = History(self.stream, self._block.span_s, _WATERFALL_COLUMNS, len(self._frequencies))
 

@@ -78,4 +78,4 @@ class Caption(QWidget):
                 painter.drawText(QRectF(left, 0, room, self.height()), Qt.AlignmentFlag.AlignVCenter, shown)
                 if shown != text:
                     break
-                left += metrics.horizontalAdvance(text) + _GAP
+                left += metrics.horizontalAdvance(text) + (_GAP if len(text) > 1 else _GAP // 3)

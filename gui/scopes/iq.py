@@ -39,7 +39,7 @@ class _Dots(pg.PlotCurveItem):  # type: ignore[misc]
 class IqWidget(PlotScope):
     def __init__(self, block: IqPlot, stream: Stream, theme: Theme) -> None:
         super().__init__(stream, theme, Quantity("i", stream.unit), Quantity("q", stream.unit))
-        self._span_s = block.span_s
+        self.memory_s = block.span_s
         self.circle: tuple[complex, float] | None = None
         self._points: Array = np.empty(0, complex)
         self._times: Array = np.empty(0)
@@ -67,9 +67,9 @@ class IqWidget(PlotScope):
 
     def _reset(self) -> None:
         # Every so many samples are kept, since a mean of points on a circle lies inside it.
-        self._stride = max(1, int(np.ceil(self._span_s * self.stream.sample_rate / _POINTS)))
+        self._stride = max(1, int(np.ceil(self.memory_s * self.stream.sample_rate / _POINTS)))
         thinned = self.stream.replace(sample_rate=self.stream.sample_rate / self._stride)
-        self._history = History(thinned, self._span_s, _POINTS, 1, complex)
+        self._history = History(thinned, self.memory_s, _POINTS, 1, complex)
         self._widths: tuple[float, float] | None = None
         self._heights: tuple[float, float] | None = None
 

@@ -16,6 +16,8 @@ _LEAST_FILLED = 0.25  # of a window, before it has a spectrum
 _DYNAMIC_RANGE = 1e-6  # in amplitude; gives exact zeros a place on a dB scale
 _FRAMES_PER_S = 20.0
 _CLUTTER_S = 3.0
+SETTLING_S = 10 * _CLUTTER_S
+"""After this long, the estimate of the clutter no longer depends on where it began."""
 
 
 def spread(count: int, most: int) -> Array:

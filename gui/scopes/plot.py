@@ -99,7 +99,7 @@ class PlotScope(ScopeWidget):
 
     def set_theme(self, theme: Theme) -> None:
         self.view.setBackground(theme.canvas)
-        across = "Time from newest (s)" if self._across is TIME else self._across.label
+        across = "Time from now (s)" if self._across is TIME else self._across.label
         for side, label in (("bottom", across), ("left", self._up.label)):
             axis = self.plot.getAxis(side)
             axis.setPen(QColor(theme.grid))

@@ -8,7 +8,7 @@ from ...blocks.scopes.signals import HeatMap
 from ..theme import Theme
 from .canvases import CurveScope, PictureScope
 from .history import History
-from .maths import Echoes, decibels, pool
+from .maths import SETTLING_S, Echoes, decibels, pool
 from .plot import LEVEL, TIME, Quantity
 
 _MAP_COLUMNS, _MAP_ROWS = 300, 512
@@ -25,7 +25,7 @@ class RangeProfileWidget(CurveScope):
     def __init__(self, block: RangeProfile, stream: Stream, theme: Theme) -> None:
         distance, level = _quantities(stream)
         super().__init__(stream, theme, distance, level, ["all echoes", "moving"] if level is LEVEL else [level.column])
-        self._block = block
+        self._block, self.memory_s = block, SETTLING_S
 
     def _reset(self) -> None:
         self._echoes = Echoes(self.stream, self._block.min_range_m, self._block.max_range_m)
@@ -45,7 +45,7 @@ class RangeProfileWidget(CurveScope):
 class RangeTimeWidget(PictureScope):
     def __init__(self, block: RangeTimeMap, stream: Stream, theme: Theme) -> None:
         super().__init__(stream, theme, TIME, *_quantities(stream))
-        self._block = block
+        self._block, self.memory_s = block, block.span_s + SETTLING_S
 
     def _reset(self) -> None:
         self._echoes = Echoes(self.stream, self._block.min_range_m, self._block.max_range_m)

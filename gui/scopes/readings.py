@@ -1,9 +1,11 @@
-"""What the read-outs say of a row of results."""
+"""What the read-outs say of a row of results, or of all rows."""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from ...blocks.core.state import State
 from ...blocks.core.stream import Array, Stream
@@ -93,3 +95,25 @@ class Row:
         notes += [] if math.isnan(angle_deg) else [f"{round(angle_deg)}°"]
         notes += [reason] if reason == State.MOVING.label else []
         return Reading(title, "Present", note=", ".join(notes))
+
+
+class Summary:
+    """All rows of a table: the share of them in which someone is present, and the median of anything else."""
+
+    def __init__(self, stream: Stream, rows: Array) -> None:
+        self._stream, self._rows = stream, rows
+        known = [column[np.isfinite(column)] for column in rows.T]
+        medians = [np.quantile(values, 0.5, method="lower") if len(values) else math.nan for values in known]
+        self._medians = Row(stream, np.array(medians))
+
+    def read(self, name: str) -> Reading:
+        values, reading = self._rows[:, self._stream.column(name)], self._medians.read(name)
+        if _split(name)[0] == "present":
+            return Reading(
+                f"Present{_split(name)[1].replace('_', ' ')}", f"{np.mean(values == 1):.0%}", note="of the time"
+            )
+        if reading.value == DASH:
+            return Reading(reading.title, DASH, note="never measured")
+        return Reading(
+            f"{reading.title}, median", reading.value, reading.unit, f"in {np.isfinite(values).mean():.0%} of rows"
+        )

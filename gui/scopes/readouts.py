@@ -12,7 +12,7 @@ from ...blocks.scopes.results import Readouts
 from ..theme import Theme
 from .base import Cells, ScopeWidget
 from .header import smaller
-from .readings import DASH, Reading, Row, arrange
+from .readings import DASH, Reading, Row, Summary, arrange
 
 _GAP, _PADDING, _BAR = 6, 8, 3
 _FIGURE_ASPECT = 4.6  # the width of the widest figure, in its own heights
@@ -26,6 +26,7 @@ class ReadoutsWidget(ScopeWidget):
         super().__init__(stream, theme)
         self._people = arrange(stream, block.columns)
         self._cards = _Cards(theme)
+        self._whole_run: Array | None = None
         self._column.addWidget(self._cards, 1)
         self.zoom_button.hide()
 
@@ -33,6 +34,12 @@ class ReadoutsWidget(ScopeWidget):
     def readings(self) -> list[list[Reading]]:
         """What is shown, in a list for each person."""
         return self._cards.people
+
+    def sum_up(self, rows: Array) -> None:
+        """Show the figures of a whole run instead of a moment's, until the next sample or `clear`."""
+        self.redraw()
+        self._whole_run = rows
+        self._update_caption()
 
     def set_theme(self, theme: Theme) -> None:
         self._cards.theme = theme
@@ -42,9 +49,10 @@ class ReadoutsWidget(ScopeWidget):
         return QSize(300, 30 + max(100, (_CARD_HEIGHT + _GAP) * min(len(self._people), 4)))
 
     def _reset(self) -> None:
-        self._newest = self.stream.blank(1)[0], math.nan
+        self._newest, self._whole_run = (self.stream.blank(1)[0], math.nan), None
 
     def _take(self, indices: Array, samples: Array) -> None:
+        self._whole_run = None
         self._newest = samples[-1].copy(), float(self.stream.times(indices[-1], 1)[0])
 
     def _draw(self) -> None:
@@ -55,13 +63,15 @@ class ReadoutsWidget(ScopeWidget):
 
     def _update_caption(self) -> None:
         super()._update_caption()
-        row = self._row()
+        row = self._row() if self._whole_run is None else Summary(self.stream, self._whole_run)
         people = [[row.read(name) for name in names] for names in self._people]
         if people != self._cards.people:
             self._cards.people = people
             self._cards.update()
 
     def _legend(self) -> list[tuple[str, str]]:
+        if self._whole_run is not None:
+            return [("Summary of the whole run", self.theme.accent)]
         if math.isnan(self._time_s):
             return []
         minutes, seconds = divmod(max(0, round(self._time_s)), 60)

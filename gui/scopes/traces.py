@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtGui import QColor
 
 from ...blocks.core.stream import Array, Stream
 from ...blocks.scopes.results import RateTrend, rate_columns
-from ...blocks.scopes.signals import TimeScope
-from ..theme import Theme
+from ...blocks.scopes.signals import EventScope, TimeScope
+from ..theme import Theme, hue_of
 from .base import ScopeWidget
 from .canvases import CurveScope
 from .history import Envelope
@@ -60,17 +62,50 @@ class TraceWidget(CurveScope):
         else:
             (chosen, names), up = _channels(stream), Quantity.of(stream)
         super().__init__(stream, theme, TIME, up, names)
-        self._chosen, self._span_s = chosen, span_s
+        self._chosen, self.memory_s = chosen, span_s
 
     def _reset(self) -> None:
-        self._history = Envelope(self.stream, self._span_s, _SLOTS, len(self.names))
+        self._history = Envelope(self.stream, self.memory_s, _SLOTS, len(self.names))
 
     def _take(self, indices: Array, samples: Array) -> None:
         self._history.add(indices, _real_columns(samples.reshape(len(samples), -1)[:, self._chosen]))
 
     def _draw(self) -> None:
         self._now_s = self._history.now_s
-        self._show(*self._history.outline(), (-self._history.span_s, 0.0))
+        is_share = all(name.endswith(("_probability", "_confidence")) for name in self.names)
+        self._show(*self._history.outline(), (-self._history.span_s, 0.0), np.array([0, 1]) if is_share else None)
+
+    def _hue(self, curve: int) -> int:
+        has_rates = any(hue_of(name, -1) >= 0 for name in self.names)
+        return hue_of(self.names[curve], curve + 2 * has_rates)
+
+
+class EventTraceWidget(TraceWidget):
+    """A trace with a dot on each event."""
+
+    def __init__(self, block: EventScope, stream: Stream, theme: Theme) -> None:
+        super().__init__(stream, theme, block.span_s, [])
+        self.marked_s: Array = np.empty(0)
+        """The times of the events that are drawn."""
+        self._events_s: Array = np.empty(0)
+        self._markers = pg.ScatterPlotItem(size=8, pen=None)
+        self.box.addItem(self._markers, ignoreBounds=True)
+
+    def show_events(self, times: Array) -> None:
+        if not np.array_equal(times, self._events_s):
+            self._events_s, self._has_news = times, True
+
+    def set_theme(self, theme: Theme) -> None:
+        self._markers.setBrush(QColor(theme.text))
+        super().set_theme(theme)
+
+    def _draw(self) -> None:
+        super()._draw()
+        ages = self._events_s + self.stream.delay_s - self._now_s
+        heights = np.interp(ages, self.xs, self.ys[:, 0], np.nan, np.nan)
+        known = np.isfinite(heights)
+        self.marked_s = self._events_s[known]
+        self._markers.setData(ages[known], heights[known])
 
 
 class RateTrendWidget(TraceWidget):
@@ -90,7 +125,7 @@ class RateTrendWidget(TraceWidget):
         self._show(ages, rates, (-min(span_s, self._history.span_s), 0.0), fit)
 
     def _hue(self, curve: int) -> int:
-        return self._people[curve] - 1 if max(self._people) > 1 else curve
+        return self._people[curve] - 1 if max(self._people) > 1 else super()._hue(curve)
 
     def _legend(self) -> list[tuple[str, str]]:
         parts = []

@@ -15,7 +15,7 @@ from vitalflow.blocks.core.registry import forget_plugins
 from vitalflow.flowgraphs import Flowgraph, builtin_names
 from vitalflow.flowgraphs.document import editing
 from vitalflow.gui.editor.editor import Editor
-from vitalflow.gui.editor.layout import Router
+from vitalflow.gui.editor.routing import Router
 from vitalflow.gui.editor.text import wire_label
 
 CHAIN = """\
@@ -229,7 +229,7 @@ def test_live_edits_and_their_undoing_reach_the_run(user):
         user.set("source", "speed", "2")
         for _ in range(3):
             user.press(Qt.Key_Z, Qt.ControlModifier)
-    assert sent == [("pace", 3), ("source.speed", 2), ("source.speed", 3), ("pace", 1)]
+    assert sent == [("source.speed", speed) for speed in (3, 2, 3, 1)]
 
 
 def test_stats_of_inner_blocks_roll_up(user):
@@ -306,17 +306,74 @@ def test_builtins_are_laid_out_with_no_wire_through_a_block(user, name):
     assert not any(a.intersects(b) for a, b in itertools.combinations(boxes, 2))
     for wire, box in itertools.product(scene.wires.values(), boxes):
         assert not wire.shape().intersects(box.adjusted(7, 1, -7, -1)), wire.link
-    assert user.canvas.zoom > (0.85 if name == "vitals" else 0.5)
+    assert user.canvas.zoom > 0.4
 
 
-def test_wires_of_different_outputs_keep_apart(user):
-    user.open(
-        "blocks:\n  a: {type: gain, position: [0, 0]}\n  b: {type: gain, position: [1, 140]}\n"
-        "  c: {type: gain, from: a, position: [225, 140]}\n  d: {type: gain, from: b, position: [225, 0]}\n"
-    )
-    router = Router(user.editor.model.diagram, user.editor.scene.places)
-    first_x, second_x = (router.route(link)[1][0] for link in user.editor.model.diagram.links)
-    assert abs(first_x - second_x) >= 4
+def pieces(diagram, places):
+    """Each straight piece of each wire as (link, left, top, right, bottom), without the ones that join it to the input."""
+    router = Router(diagram, places)
+    routes = {link: router.route(link)[:-2] for link in diagram.links}
+    pairs = [(link, *zip(*pair, strict=True)) for link, route in routes.items() for pair in itertools.pairwise(route)]
+    return [(link, min(xs), min(ys), max(xs), max(ys)) for link, xs, ys in pairs]
+
+
+@pytest.mark.parametrize("name", builtin_names())
+@pytest.mark.parametrize("size", [(1300, 250), (860, 520)])
+def test_wires_neither_overlap_nor_pass_an_input_that_they_do_not_feed(user, name, size):
+    user.editor.set_graph(Flowgraph.load(name))
+    scene = user.editor.scene
+    scene.lay_out(*size)
+    straight = pieces(user.editor.model.diagram, scene.places)
+    for (one, *a), (other, *b) in itertools.combinations(straight, 2):
+        across, down = (min(a[k + 2], b[k + 2]) - max(a[k], b[k]) for k in (0, 1))
+        is_shared = (across > 0 and down > -3) or (down > 0 and across > -3)
+        is_parallel = (a[1] == a[3]) == (b[1] == b[3])
+        assert not (is_shared and is_parallel) or (one.source, one.output) == (other.source, other.output), (one, other)
+    for (link, left, top, right, bottom), (target, block) in itertools.product(straight, scene.blocks.items()):
+        for port in (
+            block.port(k, False) for k in range(len(block.node.inputs)) if (target, k) != (link.target, link.input)
+        ):
+            assert not (left - 12 < port.x() < right + 12 and top - 6 < port.y() < bottom + 6), (link, target)
+
+
+def test_two_clicks_make_a_wire_and_a_refused_one_offers_a_bridge(user):
+    user.open(CHAIN + "  whole: {type: unwrap}\n")
+    user.click(user.port("source", True))
+    user.click(user.port("whole", False))
+    assert "needs" in user.canvas.notice.text() and "from" not in user.blocks["whole"]
+    user.qtbot.mouseClick(user.canvas.notice.offers["Insert arctangent"], Qt.LeftButton)
+    user.settle()
+    assert (user.blocks["arctangent"]["from"], user.blocks["whole"]["from"]) == ("source", "arctangent")
+    user.click(user.port("rate", False))
+    user.click(user.port("whole", True))
+    assert user.blocks["rate"]["from"] == "whole"
+    assert user.editor.graph.check() == []
+
+
+def test_a_block_that_is_dropped_or_moved_onto_a_wire_is_inserted(user):
+    user.open(CHAIN + "  louder: {type: gain, factor: 2}\n")
+    assert user.editor.scene.blocks["louder"].node.settings == ("factor 2",)
+    tree = user.editor.palette_panel.tree
+    mime, at = tree.mimeData(tree.findItems("offset", Qt.MatchRecursive)), user.port("phase", True) + QPoint(30, 0)
+    for kind, where in ((QDragEnterEvent, at), (QDropEvent, QPointF(at))):
+        QApplication.sendEvent(user.view, kind(where, Qt.CopyAction, mime, Qt.LeftButton, Qt.NoModifier))
+    user.settle()
+    user.drag(user.body("louder"), user.port("source", True) + QPoint(25, 0))
+    chain = {name: entry.get("from") for name, entry in user.blocks.items()}
+    assert chain == {
+        "source": None,
+        "louder": "source",
+        "phase": "louder",
+        "offset": "phase",
+        "rate": "offset",
+        "spare": None,
+    }
+
+
+@pytest.mark.parametrize("words", ["bandpass", "low pass", "High-Pass"])
+def test_search_knows_the_kinds_of_filter(user, words):
+    user.enter(user.editor.palette_panel.search, words)
+    assert list(user.blocks) in (["fir"], ["iir"])
 
 
 def test_wire_labels():

@@ -258,7 +258,7 @@ def test_memory_does_not_grow(show, type_name, kind):
 def test_built_in_flowgraph_has_scopes_that_open(show, name):
     plan = make_plan(Document.load(name), {})
     steps = [step for step in plan.steps if isinstance(step.block, Scope)]
-    assert 4 <= len(steps) <= 7
+    assert 4 <= len(steps) <= 8
     for step in steps:
         stream = step.inputs[0].stream
         assert not show(step.block.type_name, Signal(stream, stream.blank(1)), **step.block.settings).grab().isNull()
@@ -267,4 +267,4 @@ def test_built_in_flowgraph_has_scopes_that_open(show, name):
 def test_range_and_iq_scopes_vanish_for_one_cw_channel():
     plan = make_plan(Document.load("vitals"), {"input": "scene:cw-desk"})
     types = {step.block.type_name for step in plan.steps if isinstance(step.block, Scope)}
-    assert (plan.problems, types) == ([], {"readouts", "rate_trend", "time_scope", "spectrum_scope"})
+    assert (plan.problems, types) == ([], {"readouts", "rate_trend", "time_scope", "event_scope", "spectrum_scope"})

@@ -27,6 +27,7 @@ def test_from_an_empty_canvas_to_the_command_line(user, folder, choose):
     user.set("write_table", "path", str(folder / "out.csv"))
     user.wire("file", "gain")
     user.wire("gain", "write_table")
+    user.runner.paced_action.trigger()
     user.push(user.runner.start_action)
     user.until_state("running")
 
@@ -35,8 +36,8 @@ def test_from_an_empty_canvas_to_the_command_line(user, folder, choose):
     assert user.monitor.panels["wire:gain.out"].scope.isVisible()
 
     def factor_is(factor):
-        chunks = user.seen["gain.out"]
-        return chunks and chunks[-1].data[-1] == pytest.approx(factor * (chunks[-1].times[-1] * 10 + 1))
+        values = user.values("gain.out")
+        return values and values[-1] == factor * len(values)
 
     user.until(lambda: factor_is(3))
     user.set("gain", "factor", "5")
@@ -62,22 +63,24 @@ def test_unsaved_edits_run_with_relative_paths_and_are_steered_and_recorded(user
     user.until(lambda: "louder" in user.editor.scene.blocks)
     user.set("louder", "factor", "4")
     choose(folder / "kept")
-    user.push(user.runner.record_action)
-    user.until(lambda: user.seen["louder.out"] and user.runner.state == "running")
+    user.push(user.window.recorder.action)
+    user.until(lambda: user.values("louder.out") and user.runner.state == "running")
     user.press(Qt.Key_F6)
     user.until_state("paused")
     user.press(Qt.Key_4, Qt.AltModifier)
     field = user.window.live_panel.fields["louder.factor"]
-    assert field.isVisible()
+    user.until(field.isVisible)
     user.enter(field, "much")
     user.until(lambda: user.window.banner.isVisible() and field.text() == "4")
     assert "must be a number" in user.window.banner.label.text()
     user.enter(field, "-1")
-    user.qtbot.keyClick(user.runner.speed_box, Qt.Key_End)
     user.press(Qt.Key_F6)
+    user.until(lambda: user.head.follows)
+    user.qtbot.keyClick(user.player.speed_box, Qt.Key_End)
     user.until_state("finished")
-    assert user.values("louder.out")[[0, -1]].tolist() == [4, -ROWS]
-    assert user.values("source.out").tolist() == list(range(1, ROWS + 1))
+    user.until(lambda: not user.window.recorder.copy)
+    assert user.values("louder.out")[:: ROWS - 1] == [4, -ROWS]
+    assert user.values("source.out") == list(range(1, ROWS + 1))
     assert np.concatenate(list(open_recording(folder / "kept.h5").chunks())).tolist() == list(range(1, ROWS + 1))
     assert (folder / "doubler.yaml").read_text() == DOUBLER
 
@@ -89,8 +92,8 @@ def test_every_row_of_a_fast_replay_arrives(user, folder, placement):
     user.will_answer("Allow")
     user.window.open_graph(Flowgraph.parse(text, folder / "rows.yaml"), RunRequest(speed=0, placement=placement))
     user.until_state("finished")
-    assert user.values("rows.out").tolist() == list(range(5000))
-    assert user.monitor.panels["shown"].scope.stale_reason == "finished"
+    assert user.values("rows.out") == list(range(5000))
+    user.until(lambda: user.monitor.panels["shown"].scope.readings[0][0].value == "2499")
 
 
 @pytest.mark.parametrize("how", ["at start", "at once", "crash"])
@@ -118,6 +121,7 @@ def test_a_block_from_the_palette_asks_for_trust_and_its_notes_and_warnings_are_
     user.enter(user.editor.palette_panel.search, "plug-in doubtful")
     user.until(lambda: "level" in user.editor.inspector_panel.fields)
     user.wire("source", "doubtful")
+    user.runner.paced_action.trigger()
     user.press(Qt.Key_F5)
     user.until_state("running")
     banner = user.window.banner
@@ -128,6 +132,7 @@ def test_a_block_from_the_palette_asks_for_trust_and_its_notes_and_warnings_are_
 
 
 def test_a_value_from_the_command_line_gives_way_to_an_edit(user, folder):
+    user.window.files.new()
     user.window.overrides.use(graph := Flowgraph.load(folder / "doubler.yaml"), {"louder.factor": 7, "input": "in.csv"})
     user.editor.set_graph(graph)
     user.set("louder", "factor", "4")
@@ -140,10 +145,9 @@ def test_a_dropped_recording_runs_vitals(user, folder):
     rows = "".join(f"{t:.2f},{2 * np.sin(2 * np.pi * 0.25 * t):.4f}\n" for t in times)
     (folder / "costs ${5}.csv").write_text(f"time_s,displacement_mm\n{rows}")
     user.drop(folder / "costs ${5}.csv")
-    user.until(lambda: user.runner.state in ("running", "failed"))
-    user.runner.set_speed(0)
+    user.until(lambda: user.runner.session)
     user.until_state("finished")
-    assert user.seen[user.monitor.panels["readouts"].wire][-1]["breathing_bpm"][-1] == pytest.approx(15, abs=0.5)
+    assert user.timeline.results.columns["breathing_bpm"][-1] == pytest.approx(15, abs=0.5)
 
 
 def test_attaching_shows_a_headless_run_and_leaves_it_running(qtbot, user, folder):
@@ -152,7 +156,7 @@ def test_attaching_shows_a_headless_run_and_leaves_it_running(qtbot, user, folde
         try:
             address = next(line for line in process.stderr if "Control socket" in line).split()[2].rstrip(".")
             user.runner.attach(address)
-            user.until(lambda: user.seen["louder.out"])
+            user.until(lambda: user.values("louder.out"))
             assert list(user.editor.scene.blocks) == ["source", "louder", "before", "after"]
             assert user.editor.graph.check(user.editor.model.settings) == []
             assert user.monitor.panels["before"].isVisible()

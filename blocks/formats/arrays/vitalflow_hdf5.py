@@ -5,7 +5,7 @@ import io
 import itertools
 import json
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +35,12 @@ def _runs(chunk: Array) -> Iterator[Array | Gap]:
 class RecordingWriter:
     """Appends a wire's samples to an empty, unbuffered file."""
 
-    def __init__(self, file: io.FileIO, stream: Stream) -> None:
+    def __init__(self, file: io.FileIO, stream: Stream, began_ago_s: float = 0.0) -> None:
+        began = datetime.now().astimezone() - timedelta(seconds=began_ago_s)
         attributes = {
             "format": np.bytes_(FORMAT),  # of fixed length, so that it lies in the file's first bytes
             "version": VERSION,
-            "created": datetime.now().astimezone().isoformat(timespec="milliseconds"),
+            "created": began.isoformat(timespec="milliseconds"),
             "stream": json.dumps(stream.to_json(), default=lambda value: value.tolist()),
         }
         templates = {"skips": np.zeros((MAX_SKIPS, 2), np.int64), "samples": stream.blank(0)}

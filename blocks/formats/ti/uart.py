@@ -209,7 +209,9 @@ class TiUart(Recording):
             raise ParameterError("signal", f"{self.path} holds no '{','.join(choice)}'. Set signal to {held}.")
         if not step_m:
             raise ParameterError("config", f"The profiles in {self.path} need distances. Set config or range_step_m.")
-        self.notes.append("Took the vital-signs lab's range profiles. For the firmware's phase, --set signal=phase.")
+        self.notes.append(
+            "Took the vital-signs lab's range profiles. For the firmware's phase, use --set signal=phase."
+        )
         if bins <= last_bin - first_bin:
             self.notes.append(f"The packets were saved short: {bins} of {last_bin - first_bin + 1} bins are in them.")
         distances = Axis.of("range", (first_bin + np.arange(bins)) * step_m, "m")

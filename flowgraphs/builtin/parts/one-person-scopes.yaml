@@ -1,4 +1,4 @@
-  chest_trace: {type: time_scope, from: person.chest, title: Chest movement}
+  heartbeat_band: {type: select, from: person.pulse, axis: band, index: 0}
   chest_spectrum: {type: spectrum_scope, from: person.chest, low_hz: 0.1, high_hz: 3, title: Chest spectrum}
   presence_trace: {type: time_scope, from: person, columns: [presence_probability], span_s: 120, title: Presence}
   range_map: {type: range_time_map, from: near, when: profile, title: Movement by range}

@@ -7,6 +7,7 @@ import pytest
 from vitalflow.blocks.core.errors import UserError
 from vitalflow.blocks.simulator import Simulation, load_scene
 from vitalflow.blocks.sources.file import File
+from vitalflow.flowgraphs import Flowgraph
 
 CLEAN = "time_s,i,q\n5.0,1.5,2\n5.1,3,4.5\n5.2,5,6\n"
 
@@ -127,3 +128,14 @@ def test_every_real_recording_opens(data):
             np.testing.assert_allclose(signal.times, stamps, rtol=0, atol=3e-4)
         assert len(signal) == round(file.duration_s() * signal.stream.sample_rate)
         assert np.isfinite(signal.data).all()
+
+
+def test_a_part_of_a_recording_keeps_its_clock(tmp_path):
+    whole, part = File(path="scene:cw")(), File(path="scene:cw", start_s=10.5, end_s=55)()
+    kept = (whole.times >= 10.5) & (whole.times < 55)
+    assert np.array_equal(part.data, whole.data[kept]) and np.allclose(part.times, whole.times[kept])
+    Flowgraph.load("vitals").run(input="scene:cw", output=tmp_path / "part.csv", start_s=10.5, end_s=55)
+    rows = np.genfromtxt(tmp_path / "part.csv", delimiter=",", names=True)
+    assert rows["time_s"][[0, -1]].tolist() == [11, 55] and np.isfinite(rows["heart_bpm"][-1])
+    with pytest.raises(UserError, match="ends at"):
+        File(path="scene:cw", start_s=1e5)()

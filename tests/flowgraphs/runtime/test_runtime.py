@@ -126,6 +126,7 @@ def test_a_live_source_drops_and_marks_instead_of_waiting(source):
 
 @pytest.mark.parametrize(("source", "precompiled"), [(Count, False), (LiveCount, True)])
 def test_blocks_have_run_before_a_live_source_starts_and_leave_no_trace(source, precompiled, tmp_path, monkeypatch):
+    chain(Count(samples=50), MovingAverage()).run()  # any block is rehearsed the first time that it is used
     calls, process = [], MovingAverage.process
     monkeypatch.setattr(MovingAverage, "process", lambda block, x: calls.append(block) or process(block, x))
     table = tmp_path / "out.csv"
