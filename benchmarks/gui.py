@@ -73,7 +73,7 @@ def timing(folder: Path, pace: float) -> tuple[float, np.ndarray]:
 
 
 def night(folder: Path, hours: float) -> tuple[float, np.ndarray, float]:
-    """The seconds that a night at 50 Hz takes to analyse and each jump in it to be painted, and the window's peak MB."""
+    """The seconds to analyse a night at 50 Hz and to paint each jump in it, and the window's highest MB."""
     path = write_displacement(folder / "night.csv", hours)
     with fresh_window(*SIZE) as window:
         began, process, sizes, jumps_s = time.perf_counter(), psutil.Process(), [], []

@@ -1,6 +1,8 @@
 """The contract test, for built-in blocks and plug-ins alike: `check_contract(MyBlock(gain=2))`."""
 
+import contextlib
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -86,6 +88,8 @@ def _check_on(block: Block, signals: Sequence[Signal | None]) -> None:
     assert not whole or any(len(output) for output in whole), f"{block!r} gave nothing: pass a longer signal."
     for seed, sizes in enumerate(([0, 1, 1, 2, 7], [0, 1, 13, 100, 1000])):
         _assert_same(whole, _run_in_chunks(block, signals, sizes, seed), f"chunks of {sizes}")
+    if block.stateless:
+        _check_stateless(block, signals, whole)
     damaged = [None if signal is None else _with_gaps(signal) for signal in signals]
     after_gaps = _as_tuple(block(*damaged))
     _assert_same(after_gaps, _run_in_chunks(block, damaged, [0, 1, 5, 60], 2), "chunks with gaps")
@@ -93,6 +97,32 @@ def _check_on(block: Block, signals: Sequence[Signal | None]) -> None:
         assert len(recovered) == len(clean), "A gap changed the number of output samples."
         stuck = np.isfinite(clean.data[-1:]) & ~np.isfinite(recovered.data[-1:])
         assert not stuck.any(), f"{block!r} did not recover from NaN on its input."
+
+
+def _check_stateless(block: Block, signals: Sequence[Signal | None], whole: Sequence[Signal]) -> None:
+    """Samples in another order, given by several threads at once, must each keep their result."""
+    lengths = {len(signal) for signal in (*signals, *whole) if signal is not None}
+    assert len(lengths) == 1, f"{block!r} is declared stateless, so it must give a sample for each sample."
+    order = np.random.default_rng(0).permutation(lengths.pop())
+    runner = Runner(block, [None if signal is None else signal.stream for signal in signals])
+
+    def process(rows: Array) -> tuple[Array, ...]:
+        result = block.process(*(None if signal is None else signal.data[rows] for signal in signals))
+        return result if isinstance(result, tuple) else (np.asarray(result),)
+
+    runner.start()
+    with contextlib.closing(block), ThreadPoolExecutor(4) as pool:
+        pieces = list(pool.map(process, np.array_split(order, min(8, len(order)))))
+    shuffled = [Signal.join(each.stream, [piece[k] for piece in pieces]) for k, each in enumerate(whole)]
+    expected = [Signal(each.stream, each.data[order]) for each in whole]
+    _assert_same(expected, shuffled, "the order of the samples, though the block is declared stateless")
+    if type(block).process_into is not Block.process_into and (signal := signals[0]) is not None:
+        chunk, out = signal.data.copy(), np.empty_like(whole[0].data)
+        runner.start()
+        with contextlib.closing(block):
+            for target in [out, chunk] if (out.shape, out.dtype) == (chunk.shape, chunk.dtype) else [out]:
+                block.process_into(chunk, target)
+                _assert_same(whole, [Signal(whole[0].stream, target)], "process_into in the place of process")
 
 
 def _with_gaps(signal: Signal) -> Signal:

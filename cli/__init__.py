@@ -1,6 +1,8 @@
 """The `vitalflow` command. Each subcommand is a module with `configure(parser)` and `main(args)`."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -15,6 +17,7 @@ COMMANDS = (
     "run",
     "check",
     "info",
+    "devices",
     "blocks",
     "flowgraphs",
     "simulate",
@@ -27,6 +30,7 @@ COMMANDS = (
     "keys",
     "new-block",
 )
+_ALLOCATIONS_PER_COLLECTION = 50_000
 _ENDED_BY_SIGINT, _ENDED_BY_SIGPIPE = 130, 141
 
 
@@ -52,6 +56,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0 on success, 2 for the user's mistake and 1 for a failed run."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page cannot hold every column's name
+    if arguments is None:  # the process is ours: searching the libraries' objects for garbage slows start and exit
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+        atexit.register(gc.freeze)
     parser = build_parser()
     args = parser.parse_args(arguments)
     if args.version:

@@ -40,7 +40,7 @@ class Files(QObject):
         self._may_end_run = may_end_run
         self.inputs = Inputs(editor, banner, settings, lambda closes: self.may_discard() if closes else may_end_run())
         self.play_action = action(self, "&Play a recording…", self._choose_recording, "Ctrl+Shift+O")
-        self.device_action = action(self, "&Connect a device…", self.inputs.connect_device, "Ctrl+K")
+        self.device_action = action(self, "&Connect a device…", self.inputs.connect_device, "Ctrl+Shift+K")
         self.demo_action = action(self, "Watch the &demo", self._play_demo)
         self.new_action = action(self, "&New flowgraph", self.new, "Ctrl+N")
         self.play_action.setToolTip("Analyse a file from your radar. You can also drop a file or a folder here.")

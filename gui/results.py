@@ -30,8 +30,8 @@ class ResultActions(QObject):
             timeline,
             banner,
         )
-        self.save_action = action(self, "Save r&esults…", self.save, "Ctrl+E")
-        self.report_action = action(self, "&Make report…", self.report, "Ctrl+Shift+E")
+        self.save_action = action(self, "Save r&esults…", self.save, "Ctrl+Shift+E")
+        self.report_action = action(self, "&Make report…", self.report, "Ctrl+Shift+M")
         self.reference_action = action(self, "Compare with a re&ference…", self._choose_reference)
         self.all = [self.save_action, self.report_action, self.reference_action]
         self.saved_rows = 0

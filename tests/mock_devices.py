@@ -65,8 +65,9 @@ class Terminal:
 class Radar(Terminal):
     """The command port of TI's demo firmware. It calls `on_start` each time it is started."""
 
-    def __init__(self, path, on_start, events=None, refuses=None):
+    def __init__(self, path, on_start, events=None, refuses=None, unheard=0, refusal=b"Error -1"):
         super().__init__(path)
+        self.unheard, self.refusal = unheard, refusal
         self.on_start, self.refuses, self.running = on_start, refuses, True
         self.events = [] if events is None else events
         self.thread = in_background(self.serve)
@@ -77,9 +78,12 @@ class Radar(Terminal):
             if select.select([self.master], [], [], 0.05)[0]:
                 *lines, pending = (pending + os.read(self.master, 4096)).split(b"\n")
                 for line in lines:
+                    self.unheard -= 1
+                    if self.unheard >= 0:  # it is still booting
+                        continue
                     name = line.split()[0].decode()
                     self.events.append(name)
-                    answer = b"Error -1" if name == self.refuses else b"Done"
+                    answer = self.refusal if name == self.refuses else b"Done"
                     self.write(line + b"\r\n" + answer + b"\r\nmmwDemo:/>", largest=9)
                     if name == "sensorStart":
                         self.on_start()

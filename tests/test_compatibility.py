@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import regenerate
 
-from vitalflow.blocks import File
+from vitalflow.blocks import File, block_type
 from vitalflow.blocks.simulator import simulate
 from vitalflow.cli import main
 from vitalflow.flowgraphs import Flowgraph, builtin_names
@@ -102,7 +102,7 @@ def released_blocks():
 @pytest.mark.parametrize("flowgraph", ["vitals", "vitals-events"])
 def test_every_block_of_the_released_vitals_can_still_be_set(flowgraph):
     plan = Flowgraph.load(flowgraph).plan()
-    assert {step.name: step.block.type_name for step in plan.steps}.items() >= dict(released_blocks()).items()
+    assert [name for name, was in released_blocks() if not isinstance(plan.step(name).block, block_type(was))] == []
 
 
 def test_set_reaches_the_inner_blocks_of_vitals(tmp_path):

@@ -6,6 +6,5 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Row:
     work: str
-    target: str
     measured: str
     detail: str = ""

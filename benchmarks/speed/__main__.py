@@ -16,7 +16,7 @@ from ..pages import DOCS, around_section, markdown_table, replace_section
 from . import Row
 
 PAGE, SECTION = DOCS / "performance.md", "speed"
-_FIRST = ("multiply", "range_fft", "wire")
+_FIRST = ("chain", "range_fft", "wire")
 
 
 def measurements() -> dict[str, Callable[[], list[Row]]]:
@@ -57,8 +57,8 @@ def main() -> int:
         for name in args.names or known:
             print(f"Measuring {name}...", file=sys.stderr)
             rows += known[name]()
-        cells = [(row.work, row.target, row.measured, row.detail) for row in rows]
-        table = markdown_table(("Work", "Target", "Measured", "Detail"), cells)
+        cells = [(row.work, row.measured, row.detail) for row in rows]
+        table = markdown_table(("Work", "Result", "Detail"), cells)
         text = f"{table}\n\nMeasured by `python -m benchmarks.speed` on {machine()}."
         print(text)
         if args.write:

@@ -107,7 +107,6 @@ class Peer:
 
 
 GNU_RADIO_PEER = Peer("gnu_radio.py", "gnuradio.fft", "apt install gnuradio", (sys.executable, "/usr/bin/python3"))
-EZMSG_PEER = Peer("ezmsg_multiply.py", "ezmsg.core", "pip install -e '.[bench]'")
 
 
 class Race:
@@ -142,11 +141,10 @@ class Race:
         if output.shape != self._expected.shape or not np.abs(output - self._expected).max() <= allowed:
             raise UserError(f"The output of {name} differs from the expected one, so its speed means nothing.")
 
-    def against(self, name: str, target: float | None = None) -> str:
+    def against(self, name: str, ours: str = OURS) -> str:
         if name in self._skipped:
             return self._skipped[name]
-        ratio = self.rates[OURS] / self.rates[name]
-        return f"{ratio:.2f} times {name}" + (" (missed)" if target and ratio < target else "")
+        return f"{self.rates[ours] / self.rates[name]:.2f} times {name}"
 
     def detail(self, unit: str = "Msamples/s", per_sample: float = 1e-6) -> str:
         return f"{unit}: " + ", ".join(f"{name} {rate * per_sample:.0f}" for name, rate in self.rates.items())

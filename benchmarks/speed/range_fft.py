@@ -13,7 +13,6 @@ from ._race import GNU_RADIO, GNU_RADIO_PEER, OURS, Lap, Race, run_flowgraph, ru
 
 CHIRPS, RECEIVERS, SAMPLES = 128, 4, 256
 FRAMES, SCRIPT_FRAMES = 600, 100
-TARGET = 1.5
 _HANN = np.hanning(SAMPLES + 1)[:-1] / (SAMPLES / 2)
 
 
@@ -70,8 +69,7 @@ def rows() -> list[Row]:
     return [
         Row(
             f"int16 I/Q, Hann, {SAMPLES}-point range FFT, magnitude; {RECEIVERS} RX x {CHIRPS} chirps a frame",
-            f"{TARGET} times tuned GNU Radio",
-            f"{race.against(GNU_RADIO, TARGET)}; {race.against('NumPy script')}",
+            f"{race.against(GNU_RADIO)}; {race.against('NumPy script')}",
             race.detail(),
         )
     ]

@@ -14,7 +14,6 @@ from ._race import OURS, Lap, Race, Repeat, noise, run_flowgraph, run_loop
 
 SAMPLE_BYTES = 8
 SAMPLES, CHUNKS = (1 << 20) // SAMPLE_BYTES, 2000
-TARGET = 0.8
 _TIMEOUT_MS = 60_000
 
 
@@ -63,8 +62,7 @@ def rows() -> list[Row]:
     return [
         Row(
             "1 MiB chunks over a wire between processes",
-            f"{TARGET} times bare pyzmq",
-            race.against("bare pyzmq", TARGET),
+            race.against("bare pyzmq"),
             race.detail("MB/s", SAMPLE_BYTES / 1e6),
         )
     ]

@@ -33,6 +33,8 @@ class _AlongAxis(Block):
 class Reduce(_AlongAxis):
     """Combine the values along an axis into one. If any is lost, so is the result."""
 
+    stateless = True
+
     operation: Literal["mean", "sum", "max", "min", "std", "rms"] = param("mean", "How to combine them.")
 
     def describe(self, stream: Stream) -> Stream:
@@ -54,6 +56,8 @@ class Select(_AlongAxis):
     Choose it for a fixed position on any axis. `select_range` follows a distance that changes, and `one_receiver`
     also accepts a stream that has only one receiver.
     """
+
+    stateless = True
 
     index: int | None = param(None, "The position, counted from 0.", min=0, live=True)
     at: float | None = param(None, "A coordinate in the axis's unit; the nearest position is kept.", live=True)

@@ -10,30 +10,50 @@ from ..core.ports import Port
 from ..core.stream import Array, Stream
 from .units import derived, product_unit
 
+_IMAGINARY_SIGN = np.array([0.0, -0.0], np.float32).view(np.uint64)[0]
+
+
+def _into_a_new_array(block: Block, x: Array) -> Array:
+    out = np.empty(x.shape, x.dtype)
+    block.process_into(np.ascontiguousarray(x), out)
+    return out
+
 
 class Gain(Block):
     """Multiply by a constant."""
 
+    stateless = True
+
     factor: float = param(1.0, "The multiplier.", live=True)
 
-    @np.errstate(all="ignore")
     def process(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return _into_a_new_array(self, x)
+
+    def process_into(self, x: Array, out: Array) -> None:
         # Scaling the parts as reals spares a complex multiplication.
-        parts = np.ascontiguousarray(x).view(x.real.dtype)
-        return np.asarray(parts * self.factor).view(x.dtype)
+        parts = x.real.dtype
+        np.multiply(x.view(parts), self.factor, out=out.view(parts))
 
 
 class Offset(Block):
     """Add a real constant."""
+
+    stateless = True
 
     value: float = param(0.0, "What to add, in the wire's unit.", live=True)
 
     def process(self, x: Array) -> Array:
         return x + self.value
 
+    def process_into(self, x: Array, out: Array) -> None:
+        np.add(x, self.value, out=out)
+
 
 class Magnitude(Block):
     """The absolute value."""
+
+    stateless = True
 
     def describe(self, stream: Stream) -> Stream:
         return derived(stream, "magnitude", stream.unit)
@@ -45,6 +65,8 @@ class Magnitude(Block):
 class Power(Block):
     """The squared magnitude."""
 
+    stateless = True
+
     def describe(self, stream: Stream) -> Stream:
         return derived(stream, "power", product_unit(stream.unit, stream.unit))
 
@@ -55,6 +77,8 @@ class Power(Block):
 
 class Real(Block):
     """The real part."""
+
+    stateless = True
 
     def describe(self, stream: Stream) -> Stream:
         if not stream.is_complex:
@@ -70,6 +94,7 @@ class Real(Block):
 class Imag(Block):
     """The imaginary part."""
 
+    stateless = True
     inputs = (Port(values="complex"),)
 
     def describe(self, stream: Stream) -> Stream:
@@ -84,8 +109,16 @@ class Imag(Block):
 class Conjugate(Block):
     """The complex conjugate, which reverses the direction of phase."""
 
+    stateless = True
+
     def process(self, x: Array) -> Array:
-        return x.conj()
+        return _into_a_new_array(self, x)
+
+    def process_into(self, x: Array, out: Array) -> None:
+        if x.dtype == np.complex64:  # NumPy conjugates one value at a time, but flips bits with the processor's vectors
+            np.bitwise_xor(x.view(np.uint64), _IMAGINARY_SIGN, out=out.view(np.uint64))
+        else:
+            np.conjugate(x, out=out)
 
 
 class Log(Block):
@@ -94,6 +127,7 @@ class Log(Block):
     `db` is 10 log10, for a power. Put `power` before it to convert an amplitude.
     """
 
+    stateless = True
     inputs = (Port(values="real"),)
 
     base: Literal["10", "e", "db"] = param("10", "The base, or db for decibels.")
@@ -112,6 +146,7 @@ class Log(Block):
 class Threshold(Block):
     """1 where the input is above a level, otherwise 0. A lost sample stays lost."""
 
+    stateless = True
     inputs = (Port(values="real"),)
 
     level: float = param(0.0, "The level, in the wire's unit.", live=True)

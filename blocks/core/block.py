@@ -10,7 +10,7 @@ from .errors import ParameterError, suggest
 from .parameters import Parameter, param, unit_from_name
 from .ports import Port
 from .runner import run_whole
-from .stream import Array, Gap, Stream
+from .stream import Array, Deferred, Gap, Stream
 
 # A flowgraph file uses these beside a block's parameters.
 RESERVED_KEYS = ("type", "from", "when", "disabled", "bypass", "group", "position")
@@ -40,6 +40,13 @@ class Block:
     local: ClassVar[bool] = False
     """Whether it must stay in the process that started the run, as one that shares memory with its caller must."""
 
+    stateless: ClassVar[bool] = False
+    """Whether each output sample follows from its own input sample alone, and `process` changes nothing in the block.
+
+    The runtime may then call `process` on pieces of a chunk from several threads at once. A subclass with a `process`
+    or a `start` of its own must say so again.
+    """
+
     type_name: ClassVar[str]
     """The `type` in a flowgraph: the class name in snake case, unless the class says otherwise."""
     parameters: ClassVar[dict[str, Parameter]] = {}
@@ -47,6 +54,10 @@ class Block:
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):
             cls.type_name = snake_case(cls.__name__)
+        if "stateless" not in vars(cls) and vars(cls).keys() & {"process", "start"}:
+            cls.stateless = False
+        if "process_into" not in vars(cls) and "process" in vars(cls):
+            cls.process_into = Block.process_into  # type: ignore[method-assign]
         declared = {name: value for name, value in vars(cls).items() if isinstance(value, Parameter)}
         annotations = inspect.get_annotations(cls, eval_str=True) if declared else {}
         reserved = {*RESERVED_KEYS, "type_name", *_contract_names(cls)}
@@ -99,6 +110,10 @@ class Block:
         """Take the next samples, which are read-only and may be none, and return the output they complete."""
         raise NotImplementedError(f"{type(self).__name__} must define process().")
 
+    def process_into(self, chunk: Array, out: Array) -> None:
+        """A stateless block may define this too, to fill a buffer that the runtime reuses. `out` may be `chunk`."""
+        raise NotImplementedError
+
     def retune(self, *streams: Any, **_: Any) -> None:
         """A live parameter has changed: bring whatever `start` derived from it up to date."""
 
@@ -132,6 +147,10 @@ class Source(Block):
     def read(self) -> Iterator[Array | Gap | tuple[Array, ...]]:
         """Yield chunks until the end. While waiting for a device, yield an empty one at least every 0.2 s."""
         raise NotImplementedError(f"{type(self).__name__} must define read().")
+
+    def read_deferred(self) -> Iterator[Array | Gap | tuple[Array, ...] | Deferred]:
+        """What `read` yields, but a chunk may be `Deferred`, so that the runtime can decode it on another core."""
+        return self.read()
 
     def duration_s(self) -> float | None:
         """How long the stream is, if known."""

@@ -50,7 +50,11 @@ def function_block(function: Callable[..., Array]) -> type[Block]:
         for name, argument in settings.items()
     }
     members |= {name: getattr(function, name) for name in ("__module__", "__qualname__", "__doc__")}
-    return type(function.__name__, (Block,), members | {"inputs": ports, "describe": describe, "process": process})
+    return type(
+        function.__name__,
+        (Block,),
+        members | {"inputs": ports, "stateless": True, "describe": describe, "process": process},
+    )
 
 
 def _declared(default: Any) -> Parameter:

@@ -12,7 +12,8 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "scipy")
 _LOCK_WAIT_S = 10
@@ -24,6 +25,12 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, dispatcher: Any) -> None:
         super().__init__(dispatcher.py_func)
         self._dispatcher = dispatcher
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        """numba's own version first sets up its whole compiler, which takes a second and is not needed for loading."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target_context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Without a lock, two processes that compile at once could give their versions the same file."""
@@ -37,6 +44,20 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, str]:
         digest = hashlib.sha256(b"\0".join(_contents(self._dispatcher, (), set())))
         return super()._index_key(signature, codegen), digest.hexdigest()
+
+
+class LazyCache:
+    """Stands in for a kernel's cache until that is first used, since finding its folder takes a few milliseconds."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            self._dispatcher._cache = KernelCache(self._dispatcher)
+        except RuntimeError:  # neither its folder nor the user's cache folder can be written to
+            self._dispatcher._cache = NullCache()
+        return getattr(self._dispatcher._cache, name)
 
 
 def _contents(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[bytes]:

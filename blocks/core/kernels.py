@@ -8,8 +8,9 @@ from typing import TypeVar, cast
 
 from numba import njit
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
-from .kernel_cache import KernelCache
+from .kernel_cache import KernelCache, LazyCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -26,9 +27,8 @@ def summing_kernel(function: Function) -> Function:
 
 def compiled(function: Function, *, fastmath: bool | set[str]) -> Function:
     """A kernel with numba's `fastmath` option."""
-    dispatcher = njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
-    with suppress(RuntimeError):  # neither its folder nor the user's cache folder can be written to
-        dispatcher._cache = KernelCache(dispatcher)
+    dispatcher = njit(nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)(function)
+    dispatcher._cache = LazyCache(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -38,6 +38,13 @@ def cache_folder() -> Path | None:
     with suppress(RuntimeError):
         return Path(KernelCache(njit(kernel)).cache_path)
     return None
+
+
+def is_compiling() -> bool:
+    """Whether another thread of this process is compiling a kernel."""
+    if is_free := global_compiler_lock._lock.acquire(blocking=False):
+        global_compiler_lock._lock.release()
+    return not is_free
 
 
 @contextmanager

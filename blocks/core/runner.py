@@ -1,5 +1,6 @@
 """Drives one block and holds it to its contract. The runtime and direct calls both go through here."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .align import Aligner
 from .errors import ParameterError, UserError, WireError
-from .stream import Array, Gap, Signal, Stream
+from .stream import Array, Deferred, Gap, Signal, Stream
 
 if TYPE_CHECKING:
     from .block import Block, Source
@@ -60,10 +61,20 @@ class Runner:
 
     def read(self) -> Iterator[tuple[Array, ...] | Gap]:
         """What a source yields, with a checked chunk per output."""
-        for item in cast("Source", self.block).read():
+        for item in self.read_deferred():
+            yield (item.decode(),) if isinstance(item, Deferred) else item
+
+    def read_deferred(self) -> Iterator[tuple[Array, ...] | Gap | Deferred]:
+        for item in cast("Source", self.block).read_deferred():
             if isinstance(item, Gap) and len(self.outputs) != 1:
                 raise TypeError("A source with several outputs marks lost samples with NaN, not with Gap.")
-            yield item if isinstance(item, Gap) else self._conform(item)
+            if isinstance(item, Deferred):
+                yield Deferred(item.samples, functools.partial(self._decode, item))
+            else:
+                yield item if isinstance(item, Gap) else self._conform(item)
+
+    def _decode(self, item: Deferred) -> Array:
+        return self._conform(item.decode())[0]
 
     def backlog_bytes(self, slot: int) -> int:
         return self._aligner.backlog_bytes(self._wired.index(slot)) if self._aligner else 0

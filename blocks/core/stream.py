@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -182,6 +182,14 @@ class Gap:
     """A run of lost samples. Sources yield it; the blocks downstream receive that many NaN samples."""
 
     samples: int
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """A chunk that has been read but not yet decoded. Any thread may call `decode`, which gives a new array."""
+
+    samples: int
+    decode: Callable[[], Array]
 
 
 @dataclass(frozen=True, eq=False)

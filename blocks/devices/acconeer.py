@@ -9,13 +9,14 @@ import numpy as np
 
 from ..core.errors import ParameterError, UserError, import_extra
 from ..core.parameters import param
-from ..core.stream import Axis, Gap, Stream
+from ..core.stream import Array, Axis, Gap, Stream
 from .device import Connection, _Device, log
 
 _CARRIER_HZ = 60.5e9
 _POINT_M = 0.0025023
 _STEP_POINTS = 24  # 6 cm, less than half the width of a profile 3 pulse
 _BUFFER_VALUES = 4095
+_LONGEST_DELAY_S = 0.25  # across a longer one, the phase of a breathing chest cannot be interpolated
 
 
 class Acconeer(_Device):
@@ -35,8 +36,10 @@ class Acconeer(_Device):
     last_range_m: float = param(1.5, "Farthest distance measured.", above=0, max=7)
     sweeps: int = param(16, "Sweeps averaged into a frame.", min=1, max=_BUFFER_VALUES)
     hwaas: int = param(32, "Samples that the sensor averages for each point.", min=1, max=511)
+    baud: int | None = param(None, "The port's speed; 2000000 if empty. SparkFun's XM125 needs 115200.", min=50)
+    flow_control: bool = param(True, "Use RTS and CTS. Turn it off for a board that does not wire them.")
 
-    def describe(self) -> Stream:
+    def delivers(self) -> Stream:
         if len(self._link()) != 1:
             raise ParameterError("port", "Say where the sensor is with exactly one of port, address, usb and mock.")
         if self.last_range_m <= self.first_range_m:
@@ -73,7 +76,8 @@ class Acconeer(_Device):
             ) from error
 
     def open_client(self, a121: ModuleType) -> Any:
-        return a121.Client.open(**self._link())
+        options = {"override_baudrate": self.baud} | ({} if self.flow_control else {"flow_control": False})
+        return a121.Client.open(**self._link(), **options)
 
     def _link(self) -> dict[str, str | bool]:
         ways = {"serial_port": self.port, "ip_address": self.address, "usb_device": self.usb, "mock": self.mock}
@@ -101,17 +105,25 @@ class Acconeer(_Device):
         return a121.SessionConfig({self.sensor: config})
 
     def _frames(self, client: Any) -> Connection:
-        previous_s: float | None = None
-        has_warned = False
+        previous: tuple[float, float, Array] | None = None  # its time, its place on the stream's clock, and itself
+        warnings = {
+            "data_saturated": "The Acconeer sensor is saturated. Move it back, or raise first_range_m.",
+            "frame_delayed": "The Acconeer sensor cannot keep up, so its frames are interpolated by its own clock. "
+            "Lower sweeps, hwaas or sample_rate, or raise baud.",
+        }
         while True:
             result = client.get_next()
             if result.calibration_needed:
                 raise UserError("the temperature has changed, so the sensor must be calibrated again")
-            if result.data_saturated and not has_warned:
-                log.warning("The Acconeer sensor is saturated. Move it back, or raise first_range_m.")
-                has_warned = True
-            lost = 0 if previous_s is None else round((result.tick_time - previous_s) * self.sample_rate) - 1
-            previous_s = result.tick_time
-            if lost > 0:
-                yield Gap(lost)
-            yield result.frame.mean(axis=0, keepdims=True).astype(np.complex64)
+            for flag in [flag for flag in warnings if getattr(result, flag)]:
+                log.warning(warnings.pop(flag))
+            frame = result.frame.mean(axis=0, keepdims=True)
+            time_s, before, earlier = previous or (result.tick_time - 1 / self.sample_rate, -1.0, frame)
+            steps = (result.tick_time - time_s) * self.sample_rate
+            place = before + (max(steps, 0.0) if result.frame_delayed else max(1, round(steps)))
+            previous, due = (result.tick_time, place, frame), np.arange(math.floor(before) + 1, math.floor(place) + 1)
+            if len(due) > 1 and (not result.frame_delayed or result.tick_time - time_s > _LONGEST_DELAY_S):
+                yield Gap(len(due) - 1)
+                yield frame.astype(np.complex64)
+            elif len(due):
+                yield (frame + (earlier - frame) * ((place - due) / (place - before))[:, None]).astype(np.complex64)

@@ -3,6 +3,7 @@
 import contextlib
 import ipaddress
 import socket
+import struct
 import time
 from pathlib import Path
 from typing import Literal
@@ -10,10 +11,11 @@ from typing import Literal
 from ..core.errors import ParameterError, UserError
 from ..core.parameters import param
 from ..core.stream import Gap, Stream
+from ..formats.ti.config import config_file
 from ..formats.ti.dca1000_frames import FrameDecoder
 from ..formats.ti.dca1000_packets import PAYLOAD_BYTES, REORDER_BYTES, FrameAssembler, split_datagram
 from ..formats.ti.word_layout import WordLayout, mirror_ratio, mirror_warning
-from .dca1000_card import Card, Command, listening, receive
+from .dca1000_card import Card, Command, buffer_advice, listening, receive
 from .device import Connection, _Device, log
 from .ti_console import load_config, ti_console
 
@@ -29,6 +31,8 @@ class Dca1000(_Device):
     `lvdsStreamCfg -1 0 1 0`. A frame that lacks any packet is a gap.
     """
 
+    sees_bytes = True
+
     config: Path = param(..., "The radar's .cfg.")
     command_port: str = param(..., "The radar's serial command port, as in /dev/ttyACM0 or COM3.")
     card_address: str = param(..., "The card's IPv4 address.")
@@ -40,7 +44,7 @@ class Dca1000(_Device):
     packet_delay_us: int = param(25, "The card's pause between packets.", unit="us", min=5, max=500)
     boot_s: float = param(1.0, "How long the radar takes to start after a reset.", min=0, max=30)
 
-    def describe(self) -> Stream:
+    def delivers(self) -> Stream:
         for name in ("card_address", "host_address"):
             try:
                 ipaddress.IPv4Address(getattr(self, name))
@@ -49,6 +53,9 @@ class Dca1000(_Device):
         if self.udp_command_port == self.udp_data_port:
             raise ParameterError("udp_data_port", "udp_data_port and udp_command_port must differ.")
         return self._decoder().stream
+
+    def config_file(self) -> Path:
+        return config_file(self.config)
 
     def notes(self) -> list[str]:
         return [f"Reading {self._decoder()}."]
@@ -86,6 +93,8 @@ class Dca1000(_Device):
             radar.configure(self.config)
             # Frames are found by counting bytes from the first, so the radar starts last.
             data = stack.enter_context(listening(self.host_address, self.udp_data_port))
+            if not self._has_worked and (advice := buffer_advice(data, decoder.frame_bytes)):
+                log.warning(advice)
             card.ask(Command.START_RECORDING)
             try:
                 radar.send("sensorStart")
@@ -111,7 +120,9 @@ class Dca1000(_Device):
         while True:
             frames: list[bytes | Gap] = []
             if packet := split_datagram(receive(data, self.card_address)):
-                _, byte_count, payload = packet
+                sequence, byte_count, payload = packet
+                if self.dump:  # with the header that TI's own recorder gives a packet
+                    self.keep(struct.pack("<II", sequence, len(payload)) + byte_count.to_bytes(6, "little") + payload)
                 self._has_packets, heard_at = True, time.monotonic()
                 if byte_count <= assembler.position + longest_jump:
                     frames = assembler.push(byte_count, payload)

@@ -3,17 +3,20 @@
 import contextlib
 import socket
 import struct
+import sys
 import time
 from collections.abc import Iterator
 from enum import IntEnum
 
 from ..core.errors import ParameterError, UserError
+from ..formats.ti.dca1000_packets import PAYLOAD_BYTES
 from .device import POLL_S
 
 _HEAD, _FOOT = 0xA55A, 0xEEAA
 _REPLY = struct.Struct("<4H")
 _TRIES = 3
 _MAX_DATAGRAM_BYTES = 2048
+_BUFFER_BYTES_PER_PACKET = 2304  # with what Linux keeps beside it
 _RECEIVE_BUFFER_BYTES = (1 << 26, 1 << 22)  # Linux caps a size it does not allow; macOS refuses it
 _PACKET_BYTES = 1470
 _TICKS_PER_US = 125
@@ -97,3 +100,15 @@ class Card:
             f"The DCA1000 at {self._address}:{self._port} does not answer '{name}'. Check its power, the Ethernet "
             "cable, card_address and udp_command_port, and that no firewall blocks UDP."
         )
+
+
+def buffer_advice(link: socket.socket, frame_bytes: int) -> str:
+    """A frame comes in one burst, so a receive buffer that cannot hold one loses packets whenever Python is busy."""
+    size = link.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+    held, needed = size // _BUFFER_BYTES_PER_PACKET, -(-frame_bytes // PAYLOAD_BYTES)
+    if held >= needed:
+        return ""
+    setting = "kern.ipc.maxsockbuf" if sys.platform == "darwin" else "net.core.rmem_max"
+    fix = f"Run: sudo sysctl -w {setting}={max(1 << 23, 4 * needed * _BUFFER_BYTES_PER_PACKET)}"
+    fix = "Use fewer chirps or samples in a frame." if sys.platform == "win32" else fix
+    return f"The system's receive buffer holds {held} packets, but a frame has {needed}, so frames may be lost. {fix}"

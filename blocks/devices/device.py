@@ -7,12 +7,14 @@ import queue
 import threading
 import time
 from collections.abc import Generator, Iterator
+from pathlib import Path
 from typing import ClassVar, TypeAlias
 
 from ..core.block import Source
 from ..core.errors import UserError
 from ..core.parameters import param
 from ..core.stream import Array, Gap, Stream
+from .dump import Dump, check_dump
 
 log = logging.getLogger("vitalflow.devices")
 
@@ -28,17 +30,41 @@ _DELIVERY_JITTER_S = 0.3
 
 
 class _Device(Source):
-    """A subclass defines `describe`, `label`, `silence` and `connect`."""
+    """A subclass defines `delivers`, `label`, `silence` and `connect`."""
 
     live: ClassVar[bool] = True
 
     timeout_s: float = param(3.0, "Silence after which the device counts as gone.", above=0, max=600)
     stop_after_s: float | None = param(None, "End after this much signal. By default, run until stopped.", above=0)
 
-    _thread: threading.Thread | None = None
+    dump: Path | None = param(None, "A new file for what the device sends, which `file` can replay.", writes=True)
 
-    def describe(self) -> Stream:
+    sees_bytes: ClassVar[bool] = False
+    """Whether it calls `keep` with the device's bytes. If not, its dump holds its samples."""
+    junk_bytes = 0
+    """How many bytes of this connection were damaged or belonged to no frame."""
+
+    _thread: threading.Thread | None = None
+    _dump: Dump | None = None
+
+    def describe(self) -> Stream | tuple[Stream, ...]:
+        stream = self.delivers()
+        if self.dump and not self._dump:
+            check_dump(self.dump, self.config_file())
+        return stream
+
+    def delivers(self) -> Stream:
+        """What `connect` yields. Raises ParameterError for settings that cannot work."""
         raise NotImplementedError
+
+    def config_file(self) -> Path | None:
+        """The file without which a dump could not be read."""
+        return None
+
+    def keep(self, data: bytes) -> bytes:
+        if self._dump:
+            self._dump.write(data, self.stream)
+        return data
 
     def label(self) -> str:
         """The device, as the subject of a sentence."""
@@ -63,7 +89,8 @@ class _Device(Source):
         return self.stop_after_s
 
     def start(self) -> None:
-        self.stream = self.describe()
+        self.stream = self.delivers()
+        self._dump = Dump(self.dump, self.config_file()) if self.dump else None
         self._inbox: queue.SimpleQueue[tuple[float, Array | Gap | Exception]] = queue.SimpleQueue()
         self._stopping = threading.Event()
         self._queued_bytes = self._taken_bytes = 0  # each is written by one thread only
@@ -71,8 +98,11 @@ class _Device(Source):
         connection = self.connect()
         try:
             next(connection)
-        except OSError as error:
-            raise UserError(f"{self.label()} cannot be opened: {error}") from error
+        except BaseException as error:
+            self.close()
+            if isinstance(error, OSError):
+                raise UserError(f"{self.label()} cannot be opened: {error}") from error
+            raise
         self._thread = threading.Thread(target=self._keep_connected, args=(connection,), daemon=True)
         self._thread.start()
 
@@ -81,13 +111,18 @@ class _Device(Source):
             self._stopping.set()
             self._thread.join(_CLOSE_WAIT_S)
             self._thread = None
+        if self._dump:
+            self._dump.close()
 
-    def read(self) -> Iterator[Array | Gap]:
+    def read(self) -> Iterator[Array | Gap | tuple[Array, ...]]:
         duration_s = self.duration_s()
         left = math.inf if duration_s is None else max(1, round(duration_s * self.stream.sample_rate))
         for item in self._timeline():
             count = int(min(left, _count(item)))
-            yield Gap(count) if isinstance(item, Gap) else item[:count]
+            item = Gap(count) if isinstance(item, Gap) else item[:count]
+            if self._dump and not self.sees_bytes:
+                self._dump.write(item, self.stream)
+            yield item
             left -= count
             if not left:
                 return
@@ -120,6 +155,9 @@ class _Device(Source):
             if not isinstance(item, Gap):
                 self._taken_bytes += item.nbytes
             yield item
+
+    def _skipped(self) -> str:
+        return f" So far, {self.junk_bytes} bad bytes have been skipped." if self.junk_bytes else ""
 
     def _keep_connected(self, connection: Connection) -> None:
         while True:
@@ -159,14 +197,15 @@ class _Device(Source):
                 else:
                     self._queued_bytes += item.nbytes
             elif now - heard_at > self.timeout_s + 1 / rate:
-                raise UserError(self.silence())
+                stopped = "It was working, and has stopped sending. Check its cable and its power supply."
+                raise UserError(stopped if self._is_delivering else self.silence())
             if item is None or not self._is_delivering:
                 continue
             self._inbox.put((now, item))
             total += _count(item)
             lost += item.samples if isinstance(item, Gap) else 0
             if lost and now - reported_at > _LOSS_REPORT_S:
-                log.warning(f"{self.label()}: {lost} sample(s) lost and marked as a gap.")
+                log.warning(f"{self.label()}: {lost} sample(s) lost and marked as a gap.{self._skipped()}")
                 lost, reported_at = 0, now
             if checks_s and heard_at == now and (elapsed_s := now - began) > checks_s[0]:
                 del checks_s[0]

@@ -29,6 +29,8 @@ class SerialLines(_Device):
     Print a running count too, so that a line lost whole is noticed.
     """
 
+    sees_bytes = True
+
     port: str = param(..., "The serial port, as in /dev/ttyACM0 or COM3.")
     sample_rate: float = param(..., "Lines a second, as in 100.", unit="Hz", above=0)
     baud: int = param(115200, "The speed of the port.", min=50)
@@ -39,7 +41,7 @@ class SerialLines(_Device):
     counter: int | None = param(None, "Which number, from 1, rises by one with each line.", min=1)
     carrier_hz: float | None = param(None, "The radar's carrier, as in 24e9.", min=1e6)
 
-    def describe(self) -> Stream:
+    def delivers(self) -> Stream:
         if self.columns is not None and len(self.columns) != self._parts:
             raise ParameterError("columns", f"kind={self.kind} reads {self._parts} column(s). I and Q need kind=iq.")
         if self.counter in (self.columns or ()):
@@ -79,12 +81,12 @@ class SerialLines(_Device):
             heard_at: float | None = None
             pause_s = max(_PAUSE_S, _PAUSE_SAMPLES / self.sample_rate)
             while True:
-                data = read_waiting(port)
+                data = self.keep(read_waiting(port))
                 paused = bool(data) and heard_at is not None and time.monotonic() - heard_at > pause_s
                 if paused:  # lines that were only held up follow at once
                     until = time.monotonic() + _CATCH_UP_S
                     while time.monotonic() < until:
-                        data += read_waiting(port)
+                        data += self.keep(read_waiting(port))
                 *lines, pending = re.split(rb"[\r\n]", pending + data)
                 pending = pending[-_MAX_LINE_BYTES:]
                 if lines and is_first:  # the port may have opened in the middle of a line

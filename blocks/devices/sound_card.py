@@ -20,13 +20,13 @@ class SoundCard(_Device):
     The audio is averaged down to `sample_rate`. Needs the `audio` extra.
     """
 
-    device: str = param(..., "The input's number or part of its name; `python -m sounddevice` lists them.")
+    device: str = param(..., "The input's number or part of its name; `vitalflow devices` lists them.")
     channels: tuple[int, ...] = param((1,), "The channel to read, or the I and the Q channel, from 1.", min=1, max=256)
     audio_rate_hz: int = param(48000, "The rate at which the card samples.", min=1000, max=768000)
     sample_rate: float | None = param(None, "Samples a second to give; 100 if empty.", unit="Hz", min=1)
     carrier_hz: float | None = param(None, "The radar's carrier, as in 24e9.", min=1e6)
 
-    def describe(self) -> Stream:
+    def delivers(self) -> Stream:
         if len(self.channels) not in (1, 2) or len(set(self.channels)) != len(self.channels):
             raise ParameterError("channels", "Give one channel, or two different ones for I and Q, as in 1,2.")
         rate = self.sample_rate or 100.0

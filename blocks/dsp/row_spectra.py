@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.kernels import kernel
+from ..core.kernels import kernel, summing_kernel
 from ..core.stream import Array
 from .batched_fft import LANES, BatchedFft
 
@@ -35,14 +35,17 @@ def _transform(points: int) -> Callable[[Array], Array]:
     return BatchedFft(points) if BatchedFft.suits("complex64", points) else np.fft.fft
 
 
-@kernel
+@summing_kernel
 def _scale_into(rows: Array, out: Array) -> Array:
     """Copy each row at unit energy. Returns the energies, as a column."""
     energies = np.empty((len(rows), 1))
     out[len(rows) :] = 0
     for row in range(len(rows)):
         parts, scaled = rows[row].view(np.float64), out[row].view(np.float32)
-        energies[row] = energy = parts @ parts
+        energy = 0.0
+        for k in range(len(parts)):
+            energy += parts[k] * parts[k]
+        energies[row, 0] = energy
         scale = 1 / math.sqrt(energy) if energy > 0 else 0.0
         for k in range(len(parts)):
             scaled[k] = scale * parts[k]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.kernels import kernel
 from ..core.stream import Array
+from .ranks import at_rank
 
 _ORDINARY_STEP, _JUMP_FACTOR = 0.85, 2.0  # a quantile, and the multiple of it beyond which a step is a jump
 
@@ -16,7 +17,10 @@ def clip_step(step: float, limit: float) -> float:
 @kernel
 def clip_steps(steps: Array) -> Array:
     """The steps of a window, none much larger than an ordinary fast one."""
-    rank = int(_ORDINARY_STEP * len(steps))
-    limit = _JUMP_FACTOR * np.partition(np.abs(steps), rank)[rank]
-    clipped: Array = np.minimum(np.maximum(steps, -limit), limit)
+    clipped = np.empty(len(steps))
+    for k in range(len(steps)):
+        clipped[k] = abs(steps[k])
+    limit = _JUMP_FACTOR * at_rank(clipped, np.int64(1), int(_ORDINARY_STEP * len(steps)))
+    for k in range(len(steps)):
+        clipped[k] = steps[k] if np.isnan(steps[k]) else clip_step(steps[k], limit)
     return clipped

@@ -60,11 +60,14 @@ def _filter(x: Array, sections: Array, state: Array) -> Array:
 @kernel
 def _relative_size(x: Array, memory: float, mean: Array) -> Array:
     """The magnitude over all parts, relative to its recent mean, less 1."""
-    size = np.sqrt((x * x).sum(axis=0))
-    for k in range(len(size)):
-        mean[0] += memory * (size[k] - mean[0])
-        size[k] = size[k] / mean[0] - 1 if mean[0] > 0 else 0.0
-    relative: Array = size.reshape(1, -1)
+    relative = np.empty((1, x.shape[1]))
+    for k in range(x.shape[1]):
+        square = 0.0
+        for part in range(len(x)):
+            square += x[part, k] * x[part, k]
+        size = math.sqrt(square)
+        mean[0] += memory * (size - mean[0])
+        relative[0, k] = size / mean[0] - 1 if mean[0] > 0 else 0.0
     return relative
 
 

@@ -1,5 +1,7 @@
 """Automatic gain."""
 
+import math
+
 import numpy as np
 
 from ..core.block import Block
@@ -17,15 +19,17 @@ _OWN_EXCESS, _SHARED_EXCESS = 0.7, 1.1  # the powers of its own and of the mean 
 def _normalise(x: Array, length: int, out: Array, levels: Array) -> None:
     """x starts with `length - 1` older samples. Each output is the middle of its window."""
     for channel in range(x.shape[0]):
-        known = np.isfinite(x[channel])
-        squares, counts = np.where(known, x[channel] ** 2, 0.0), np.cumsum(known)
+        squares, counts = np.zeros(x.shape[1]), np.zeros(x.shape[1] + 1)  # of the known samples before each
+        for k in range(x.shape[1]):
+            is_known = math.isfinite(x[channel, k])
+            squares[k], counts[k + 1] = x[channel, k] ** 2 if is_known else 0.0, counts[k] + is_known
         power = np.zeros(out.shape[1])
         for offset in range(length):  # summed afresh, as a running sum would never forget a huge sample
             part = squares[offset:]
             for k in range(len(power)):
                 power[k] += part[k]
         for k in range(len(power)):
-            middle, count = x[channel, k + length // 2], counts[k + length - 1] - counts[k] + known[k]
+            middle, count = x[channel, k + length // 2], counts[k + length] - counts[k]
             level = np.sqrt(power[k] / count)
             levels[channel, k], out[channel, k] = (level, middle / level) if level > 0 else (np.nan, middle)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from ..core.errors import ParameterError
-from ..core.stream import Array, Gap, Kind, Stream
+from ..core.stream import Array, Deferred, Gap, Kind, Stream
 
 CHUNK_BYTES = 1 << 20
 MIN_CARRIER_HZ = 1e6
@@ -21,6 +21,12 @@ NAME_AND_UNIT = {"phase": ("phase_rad", "rad"), "displacement": ("displacement_m
 def kind_of_name(name: str) -> Kind | None:
     """What a column or an array holds, if its name says."""
     return KIND_OF_NAME.get(name) or ("phase" if _PHASE_NAME.fullmatch(name.lower()) else None)
+
+
+def byte_blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while block := file.read(CHUNK_BYTES):
+            yield block
 
 
 def file_version(path: Path) -> tuple[int, ...]:
@@ -90,6 +96,10 @@ class Recording:
     def chunks(self) -> Iterator[Array | Gap]:
         """The samples from the start, about CHUNK_BYTES at a time."""
         raise NotImplementedError
+
+    def deferred_chunks(self) -> Iterator[Array | Gap | Deferred]:
+        """The same as `chunks`. A reader whose decoding is costly may leave that to its caller."""
+        return self.chunks()
 
     @property
     def chunk_samples(self) -> int:

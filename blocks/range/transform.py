@@ -25,6 +25,7 @@ class AverageChirps(Block):
     It gives the same result before and after `range_fft`, and costs less before.
     """
 
+    stateless = True
     inputs = (Port(kinds=("chirps", "profile"), axes=("chirp",)),)
 
     def describe(self, stream: Stream) -> Stream:
@@ -41,7 +42,7 @@ class AverageChirps(Block):
 
 
 @kernel
-def _taper_chirps(chirps: Array, weights: Array, remove_mean: bool, out: Array) -> None:
+def _taper_chirps(chirps: Array, weights: Array, remove_mean: bool, in_place: bool, out: Array) -> None:
     length = chirps.shape[1]
     mean = np.zeros(1, chirps.dtype)  # an array, to keep the arithmetic in the samples' own precision
     for row in range(len(chirps)):
@@ -49,9 +50,14 @@ def _taper_chirps(chirps: Array, weights: Array, remove_mean: bool, out: Array) 
         if remove_mean:
             mean[0] = chirp.sum() / length
         offset = mean[0]
-        for k in range(length):
-            tapered[k] = (chirp[k] - offset) * weights[k]
-        tapered[length:] = 0
+        if in_place:  # the compiler uses vectors only if it can see that the two do not overlap in part
+            for k in range(length):
+                tapered[k] = (tapered[k] - offset) * weights[k]
+        else:
+            for k in range(length):
+                tapered[k] = (chirp[k] - offset) * weights[k]
+        for k in range(length, len(tapered)):
+            tapered[k] = 0
 
 
 class RangeFft(Block):
@@ -61,6 +67,7 @@ class RangeFft(Block):
     of amplitude 1 in the middle of a bin comes out as 1, whatever the taper and the padding.
     """
 
+    stateless = True
     inputs = (Port(kinds=("chirps",), axes=("sample",)),)
 
     taper: Taper = param("hann", "Window function over each chirp.")
@@ -105,17 +112,21 @@ class RangeFft(Block):
         return partial(scipy.fft.fft, overwrite_x=True) if stream.is_complex else scipy.fft.rfft
 
     def process(self, frames: Array) -> Array:
-        chirps = frames.reshape(-1, frames.shape[-1])
-        profiles = np.empty((len(chirps), self._output.shape[-1]), self._output.dtype)
+        profiles = np.empty((len(frames), *self._output.shape), self._output.dtype)
+        self.process_into(frames, profiles)
+        return profiles
+
+    def process_into(self, frames: Array, out: Array) -> None:
+        chirps, profiles = frames.reshape(-1, frames.shape[-1]), out.reshape(-1, out.shape[-1])
+        chirps.setflags(write=False)  # so that the kernel is compiled for one kind of array
         batch = max(1, _BATCH_SAMPLES // self._size)
         for first in range(0, len(chirps), batch):
             self._transform(chirps[first : first + batch], profiles[first : first + batch])
-        return profiles.reshape(len(frames), *self._output.shape)
 
     def _transform(self, chirps: Array, profiles: Array) -> None:
         is_complex = chirps.dtype.kind == "c"
         tapered = profiles if is_complex else np.empty((len(chirps), self._size), chirps.dtype)
-        _taper_chirps(chirps, self._weights, self.remove_mean, tapered)
+        _taper_chirps(chirps, self._weights, self.remove_mean, np.may_share_memory(chirps, tapered), tapered)
         result = self._fft(tapered)
         if not np.may_share_memory(result, profiles):
             profiles[:] = result
@@ -133,6 +144,7 @@ def _circular_range_m(stream: Stream) -> float | None:
 class RangeGate(Block):
     """Keep the range bins between two distances, both included."""
 
+    stateless = True
     inputs = (Port(axes=("range",)),)
 
     min_range_m: float | None = param(None, "Nearest distance kept; empty for no limit.", min=0)

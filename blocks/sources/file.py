@@ -9,7 +9,7 @@ from typing import Literal
 from ..core.block import Source
 from ..core.errors import ParameterError, UserError
 from ..core.parameters import param
-from ..core.stream import CLOCK_TOLERANCE, Array, Gap, Stream
+from ..core.stream import CLOCK_TOLERANCE, Array, Deferred, Gap, Stream
 from ..formats import open_recording
 from ..formats.recording import Options, Recording
 
@@ -108,6 +108,10 @@ class File(Source):
                 yield Gap(high - low)
             if (position := position + count) >= end:
                 return
+
+    def read_deferred(self) -> Iterator[Array | Gap | Deferred]:
+        is_whole = self.start_s is None and self.end_s is None and type(self).read is File.read
+        return self.recording().deferred_chunks() if is_whole else self.read()
 
     def _part(self) -> tuple[int, float]:
         """The index of the first sample to read, and the one after the last, which is infinite if not known."""

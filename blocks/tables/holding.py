@@ -9,6 +9,8 @@ from ..core.state import State
 from ..core.stream import Array, Column, Stream
 from ..core.windows import Windower
 
+_RATES = ("breathing_bpm", "heart_bpm")
+
 
 class RowClock(Block):
     """A row every `step_s` for as long as the input runs, with `elapsed_s`. It paces `hold_rows` or `merge`."""
@@ -64,3 +66,32 @@ class HoldRows(Block):
             else:
                 row[self._state] = State.DATA_LOST if self._has_begun else State.WARMING_UP
         return held
+
+
+class LatestRates(Block):
+    """Turns the rates that a radar's own firmware sends now and then into a result table, with a row a second.
+
+    A row has the newest rates, unless they are older than `max_age_s`. Someone is present while the firmware reports
+    anything. Lost frames cannot be told from silence, so they read as `nobody` too.
+    """
+
+    inputs = (Port(kinds=("table",), columns=_RATES),)
+
+    max_age_s: float = param(3.0, "How long a report stands.", min=1, max=60)
+
+    def describe(self, table: Stream) -> Stream:
+        rates = (Column(name, "1/min") for name in _RATES)
+        return Windower(table, self.max_age_s, 1.0, partial=True).clock.table(Column("present"), *rates, State.column())
+
+    def start(self, table: Stream) -> None:
+        self._windows, self._rates = Windower(table, self.max_age_s, 1.0, partial=True), list(map(table.column, _RATES))
+
+    def process(self, rows: Array) -> Array:
+        return np.array([self._row(window) for window in self._windows.push(rows)])
+
+    def _row(self, window: Array) -> list[float]:
+        reports = window[np.isfinite(window).any(axis=1)]
+        if not len(reports):
+            return [0, np.nan, np.nan, State.WARMING_UP if len(window) < self._windows.length else State.NOBODY]
+        rates = reports[-1, self._rates]
+        return [1, *rates, State.MEASURING if np.isfinite(rates).any() else State.WEAK_SIGNAL]

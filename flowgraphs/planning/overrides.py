@@ -73,6 +73,14 @@ def replace_source(document: Document, type_name: str) -> None:
     entry["type"] = type_name
     for key in [key for key in entry if key not in RESERVED_KEYS and key not in replacement.parameters]:
         del entry[key]
+    entry.update({key: value for key, value in best_settings(document, replacement).items() if key not in entry})
+
+
+def best_settings(document: Document, source: type[Block]) -> dict[str, Any]:
+    """A source that can give range profiles or only a phase is asked for profiles if the flowgraph can use them."""
+    ports = (port for cls in _classes(document).values() for port in cls.inputs)
+    can_use = any("profile" in port.kinds or "range" in port.axes for port in ports)
+    return {"profiles": True} if can_use and "profiles" in source.parameters else {}
 
 
 def _classes(document: Document) -> dict[str, type[Block]]:

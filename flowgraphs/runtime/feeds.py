@@ -1,21 +1,25 @@
 """What drives a worker: its sources, and the wires that come in from other workers."""
 
+import contextlib
 import math
 import time
 from collections import deque
-from collections.abc import Generator
-from typing import cast
+from collections.abc import Generator, Iterator
+from typing import Any, TypeAlias, cast
 
 from ...blocks.core.block import Source
-from ...blocks.core.stream import Array, Gap
+from ...blocks.core.stream import Array, Deferred, Gap
 from ...blocks.network.messages import Message, Type
-from .nodes import Node, Outlet
+from .nodes import BlockError, Node, Outlet
+from .stateless import Result
 from .wires import Receiver, Sender
 
 _PACED_CHUNK_S = 0.02
 _GAP_PIECE_BYTES = 1 << 22
 _MAX_ALIGNMENT_BYTES = 1 << 25
 _MAX_CATCH_UP_S = 1.0
+
+Item: TypeAlias = tuple[Array, ...] | Gap | Result
 
 
 def _can_catch_up(join: Node, held: set[int]) -> bool:
@@ -91,8 +95,9 @@ class SourceFeed(Feed):
         self.node = node
         self.source = cast(Source, node.runner.block)
         self._stream = node.runner.outputs[0]
+        self._reader = self._read()
         self._items = self._pieces()
-        self._held: tuple[Array, ...] | Gap | None = None
+        self._held: Item | None = None
         self._released_at: float | None = None  # by the wall clock, when the samples so far were due
         self._unreported_drops = [0] * len(node.outlets)
 
@@ -104,11 +109,7 @@ class SourceFeed(Feed):
 
     def step(self) -> None:
         if self._held is None:
-            began = time.perf_counter()
-            with self.node.working():
-                self._held = next(self._items, None)
-            if not self.source.live:  # a live source spends its time waiting
-                self.node.busy_s += time.perf_counter() - began
+            self._held = next(self._items, None)
             if self._held is None:
                 return self.end()
             now = time.monotonic()
@@ -120,6 +121,11 @@ class SourceFeed(Feed):
                 self._released_at += self._duration_s(item)
             self._release(item)
 
+    def hurry(self, until: float) -> None:
+        """Go on reading a replay that has no pace, for as long as nothing downstream is behind."""
+        while not (self.ended or self.source.live or self._paced or self.blocked) and time.monotonic() < until:
+            self.step()
+
     def end(self) -> None:
         self.ended = True
         self.close()
@@ -129,17 +135,21 @@ class SourceFeed(Feed):
             outlet.end()
 
     def close(self) -> None:
+        self._items.close()
         with self.node.working():
-            self._items.close()
+            self._reader.close()
 
     @property
     def _paced(self) -> bool:
         return self.source.speed > 0 and not self.source.live
 
-    def _duration_s(self, item: tuple[Array, ...] | Gap) -> float:
+    def _duration_s(self, item: Item) -> float:
         return _samples(item) / self._stream.sample_rate / self.source.speed
 
-    def _release(self, item: tuple[Array, ...] | Gap) -> None:
+    def _release(self, item: Item) -> None:
+        if isinstance(item, Result):
+            assert self.node.outlets[0].chain
+            return self.node.outlets[0].chain.deliver(item)
         if self.source.live and any(sender.overflowing for sender in self.senders):
             counts = [item.samples] if isinstance(item, Gap) else [len(chunk) for chunk in item]
             for output, count in enumerate(counts):
@@ -159,9 +169,45 @@ class SourceFeed(Feed):
                 self.node.outlets[output].skip(Gap(count))
                 self._unreported_drops[output] = 0
 
-    def _pieces(self) -> Generator[tuple[Array, ...] | Gap, None, None]:
-        """The source's chunks, cut small when paced."""
-        for item in self.node.runner.read():
+    def _read(self) -> Generator[tuple[Array, ...] | Gap | Deferred, None, None]:
+        with contextlib.closing(cast(Generator[Any, None, None], self.node.runner.read_deferred())) as items:
+            while True:
+                began = time.perf_counter()
+                try:
+                    item = next(items, None)
+                except (Exception, SystemExit) as error:
+                    raise BlockError(self.node.name) from error
+                if not self.source.live:  # a live source spends its time waiting
+                    self.node.busy_s += time.perf_counter() - began
+                if item is None:
+                    return
+                yield item
+
+    def _decoded(self, item: tuple[Array, ...] | Gap | Deferred) -> tuple[Array, ...] | Gap:
+        if not isinstance(item, Deferred):
+            return item
+        began = time.perf_counter()
+        with self.node.working():
+            chunk = item.decode()
+        self.node.busy_s += time.perf_counter() - began
+        return (chunk,)
+
+    def _for_chain(self) -> Iterator[Array | Deferred | tuple[Array, ...] | Gap]:
+        """A chain takes bare chunks, and lets through what is paced or empty."""
+        for item in self._reader:
+            if self._paced:
+                yield self._decoded(item)
+            else:
+                yield item[0] if isinstance(item, tuple) and len(item[0]) else item
+
+    def _pieces(self) -> Generator[Item, None, None]:
+        """The source's chunks: cut small when paced, or else taken through any stateless blocks that follow."""
+        chain = self.node.outlets[0].chain if len(self.node.outlets) == 1 and not self.source.live else None
+        for read in chain.compute(self._for_chain()) if chain else self._reader:
+            if isinstance(read, Result):
+                yield read
+                continue
+            item = self._decoded(read)
             total, done = _samples(item), 0
             if not total and not isinstance(item, Gap):
                 yield item
@@ -177,5 +223,5 @@ class SourceFeed(Feed):
                 done += size
 
 
-def _samples(item: tuple[Array, ...] | Gap) -> int:
-    return int(item.samples) if isinstance(item, Gap) else len(item[0])
+def _samples(item: Item) -> int:
+    return len(item[0]) if isinstance(item, tuple) else int(item.samples)

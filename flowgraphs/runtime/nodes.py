@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...blocks.core.runner import Runner, fill_gap
 from ...blocks.core.stream import Array, Gap
@@ -12,6 +12,9 @@ from ...blocks.network.messages import Message, Type
 from ..planning.plan import Step, Wire
 from .tape import Tape
 from .wires import Sender
+
+if TYPE_CHECKING:
+    from .stateless import Chain
 
 _MAX_CHUNK_BYTES, _MAX_OUTPUT_BYTES = 1 << 24, 1 << 26
 
@@ -33,6 +36,8 @@ class Outlet:
         self.senders: list[Sender] = []
         self.probe: Callable[[str, Message], None] | None = None
         self.tape: Tape | None = None
+        self.chain: Chain | None = None
+        """The stateless blocks that follow it."""
         self.position = 0
         self._most_samples = max(1, _MAX_CHUNK_BYTES // wire.stream.sample_bytes)
         self.most_at_once = sys.maxsize
@@ -44,11 +49,25 @@ class Outlet:
         most = _MAX_OUTPUT_BYTES * self.wire.stream.sample_rate / max(bytes_per_s, 1.0)
         self.most_at_once = max(1, int(min(self.most_at_once, most)))
 
+    @property
+    def is_tapped(self) -> bool:
+        return bool(self.senders or self.probe or self.tape)
+
+    def pass_by(self, chunks: list[Array], samples: int) -> None:
+        """Count samples that a chain has taken on already. Those that were kept for a tap are sent."""
+        end = self.position + samples
+        for chunk in chunks:
+            self._send_samples(chunk)
+            self.position += len(chunk)
+        self.position = end
+
     def emit(self, chunk: Array) -> None:
         # Down a plain chain this loops instead of recursing, so that a chunk is freed as soon as it has been used
         # and the next one takes its place in the processor's cache.
         outlet = self
         while len(chunk):
+            if outlet.chain and len(chunk) > outlet.chain.piece_samples:
+                return outlet.chain.emit(chunk)
             if len(chunk) > outlet.most_at_once:
                 for start in range(0, len(chunk), outlet.most_at_once):
                     outlet.emit(chunk[start : start + outlet.most_at_once])

@@ -3,7 +3,7 @@
 import sys
 from dataclasses import dataclass, field
 
-from ...blocks.core.block import Block, Scope, Sink
+from ...blocks.core.block import Block, Scope, Sink, Source
 from ...blocks.core.errors import UserError, suggest
 from ..document.outline import PLACEMENTS
 from ..planning.plan import Plan, Step, Wire
@@ -42,7 +42,7 @@ def place(plan: Plan, placement: str, addresses: Addresses) -> list[Group]:
     for step in plan.steps:
         if isinstance(step.block, Scope):
             continue
-        name, own_process = _home(step, placement)
+        name, own_process = _home(step, placement, _heads_a_chain(step, plan))
         group = groups.setdefault(name, Group(name, own_process, is_live=is_live))
         group.steps.append(step)
         group.own_process &= _can_move(step.block)
@@ -60,7 +60,15 @@ def place(plan: Plan, placement: str, addresses: Addresses) -> list[Group]:
     return list(groups.values())
 
 
-def _home(step: Step, placement: str) -> tuple[str, bool]:
+def _heads_a_chain(step: Step, plan: Plan) -> bool:
+    """Whether it is a replay that feeds only a stateless block. Its decoding then belongs to that block's pieces."""
+    if not isinstance(step.block, Source) or step.block.live or len(step.outputs) != 1:
+        return False
+    fed = [other for other in plan.steps if step.outputs[0] in other.inputs and not isinstance(other.block, Scope)]
+    return len(fed) == 1 and fed[0].block.stateless and not fed[0].group
+
+
+def _home(step: Step, placement: str, heads_a_chain: bool) -> tuple[str, bool]:
     """The name of the step's worker, and whether that is a process."""
     if placement == "single":
         return "all blocks", False
@@ -68,7 +76,7 @@ def _home(step: Step, placement: str) -> tuple[str, bool]:
         return step.name, placement == "processes"
     if step.group:
         return f"group {step.group}", True
-    if not step.block.inputs or (isinstance(step.block, Sink) and step.block.slow):
+    if not (step.block.inputs or heads_a_chain) or (isinstance(step.block, Sink) and step.block.slow):
         return step.name, False
     return "signal processing", False
 

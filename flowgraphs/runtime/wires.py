@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 
 import zmq
 
+from ...blocks.core.kernels import is_compiling
 from ...blocks.core.stream import Stream
 from ...blocks.network.messages import Message, Type, decode
 from .sockets import Context, Socket, open_socket
@@ -28,11 +29,18 @@ class Sender:
         self.pending: deque[Message] = deque()
         self.acknowledged = False
         self._pending_samples = 0
-        self._backlog_samples = min(LIVE_BACKLOG_S * stream.sample_rate, LIVE_BACKLOG_BYTES / stream.sample_bytes)
+        self._most_samples = LIVE_BACKLOG_BYTES / stream.sample_bytes
+        self._backlog_samples = min(LIVE_BACKLOG_S * stream.sample_rate, self._most_samples)
+        self._is_excused = False
 
     @property
     def overflowing(self) -> bool:
-        return self._pending_samples > self._backlog_samples
+        """While a kernel is being compiled, only the limit on memory holds."""
+        if self._pending_samples <= self._backlog_samples:
+            self._is_excused = self._is_excused and bool(self._pending_samples)
+            return False
+        self._is_excused = self._is_excused or is_compiling()
+        return not self._is_excused or self._pending_samples > self._most_samples
 
     def send(self, message: Message) -> None:
         self.pending.append(message)

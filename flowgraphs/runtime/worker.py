@@ -20,11 +20,13 @@ from .placement import Group
 from .precompile import Precompiler
 from .remote_wires import RemoteReceiver, RemoteSender
 from .sockets import DEEP_QUEUE, Context, Socket, open_socket, waiting
+from .stateless import Chain, is_link
 from .tape import Tape
 from .warning_log import WarningLog
 from .wires import Receiver, Sender, local_receiver, local_sender
 
 REPORT_EVERY_S = 0.2
+_HURRY_S = 0.002
 _PROBE_BYTES_PER_REPORT = 1 << 24  # of each wire, so that watching a fast replay does not slow it
 
 
@@ -41,6 +43,7 @@ class Worker:
         self._outlets: dict[str, Outlet] = {}
         self._senders: list[Sender] = []
         self._receivers: list[Receiver] = []
+        self._chains: list[Chain] = []
         self._sources: list[SourceFeed] = []
         self._wires: list[WireFeed] = []
         self._begun = self._paused = self._finished = self._exiting = False
@@ -93,6 +96,11 @@ class Worker:
             sender_type = RemoteSender if address in self._group.remote else local_sender
             self._senders.append(sender_type(self._context, address, wire.stream))
             self._outlets[wire.name].senders.append(self._senders[-1])
+        makers = {outlet.wire.name: node for node in self._nodes.values() for outlet in node.outlets}
+        for name, outlet in self._outlets.items():
+            if not (name in makers and is_link(makers[name]) and len(self._feeder_of(makers[name]).nodes) == 1):
+                outlet.chain = Chain.after(outlet, makers.get(name))
+        self._chains = [outlet.chain for outlet in self._outlets.values() if outlet.chain]
         for (wire, _), receiver in zip(self._group.receives, self._receivers, strict=True):
             self._wires.append(WireFeed(receiver, self._outlets[wire.name]))
         self._sources = [SourceFeed(node) for node in self._nodes.values() if not node.runner.block.inputs]
@@ -100,6 +108,10 @@ class Worker:
             if node.runner.block.inputs:
                 node.start()
         self._tell("ready")
+
+    def _feeder_of(self, node: Node) -> Outlet:
+        assert node.inputs[0]
+        return self._outlets[node.inputs[0].name]
 
     def _turn(self) -> None:
         sources, wires = self._free_feeds()
@@ -119,6 +131,8 @@ class Worker:
                 wire.step()
         for source in sources:
             source.step()
+        if len(sources) == 1 and not wires:  # a turn costs as much as a few cheap blocks
+            sources[0].hurry(time.monotonic() + _HURRY_S)
         if self._supervisor in ready:
             for (command,) in waiting(self._supervisor):
                 self._obey(json.loads(command))
@@ -173,6 +187,8 @@ class Worker:
 
     def _set(self, command: dict[str, Any]) -> dict[str, Any]:
         node = self._nodes[command["block"]]
+        for chain in self._chains:
+            chain.settle()
         with node.working():
             try:
                 return {"value": node.runner.set(command["parameter"], command["value"])}
@@ -213,6 +229,8 @@ class Worker:
         self._close_blocks()
 
     def _close_blocks(self) -> None:
+        for chain in self._chains:
+            chain.close()
         for close in (*(source.close for source in self._sources), *(node.close for node in self._nodes.values())):
             with contextlib.suppress(BlockError):  # the run has been cut short already; the others must still flush
                 close()

@@ -1,19 +1,24 @@
 """Connect a device: the kinds of live source, the ports that were found, and the chosen source's settings."""
 
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 
+from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QComboBox, QFormLayout, QListWidget
 
+from ...analysis.setup_check import LENGTH_S, Verdict, check_setup, source_to_check
 from ...blocks.core.block import Source
 from ...blocks.core.catalogue import catalogue_entry
 from ...blocks.core.registry import block_types
 from ...blocks.devices.discovery import find_devices
+from ...blocks.formats.ti.config import shipped_names
 from ..editor.editor import Editor
-from ..widgets import button
+from ..widgets import button, in_window_words
 from .source_form import SourceForm, Values
 
 _MAIN_SETTINGS = 3
-_FOUND_ROWS = 3
+_FOUND_ROWS = 4
+_POLL_MS = 100
 
 
 class DeviceForm(SourceForm):
@@ -32,6 +37,13 @@ class DeviceForm(SourceForm):
         top.addRow("Kind", self.kind_box)
         self.column.insertLayout(0, top)
         self.buttons.addButton(button("Search again", self._search), self.buttons.ButtonRole.ResetRole)
+        self.check_button = button("Check the set-up", self._start_check)
+        self.buttons.addButton(self.check_button, self.buttons.ButtonRole.ActionRole)
+        self._checker = ThreadPoolExecutor(1)
+        self._check: Future[Verdict] | None = None
+        self._is_closed = False
+        self._poll = QTimer(self)
+        self._poll.timeout.connect(self._show_verdict)
         self.kind_box.setCurrentText(next(reversed(remembered), ""))
         self.kind_box.activated.connect(lambda: self._show_kind({}))
         self._search()
@@ -39,6 +51,34 @@ class DeviceForm(SourceForm):
     @property
     def kind(self) -> str:
         return self.kind_box.currentText()
+
+    def done(self, result: int) -> None:
+        """A check must have let go of the device before a run opens it."""
+        self._is_closed = True
+        self._checker.shutdown()
+        super().done(result)
+
+    def _start_check(self) -> None:
+        self._editor.commit_typing()
+        cls, values = self._kinds[self.kind], dict(self.values)
+        self._check = self._checker.submit(
+            lambda: check_setup(source_to_check(cls, values), cancelled=lambda: self._is_closed)
+        )
+        self.intro.setText(f"Checking for {LENGTH_S:g} s. Sit still in front of the radar.")
+        self.check_button.setEnabled(False)
+        self._poll.start(_POLL_MS)
+
+    def _show_verdict(self) -> None:
+        if not (self._check and self._check.done()):
+            return
+        self._poll.stop()
+        self.check_button.setEnabled(True)
+        error = self._check.exception()
+        self.error.setText(in_window_words(str(error or "")))
+        self.intro.setText("" if error else str(self._check.result()))
+        rate, field = None if error else self._check.result().measured_rate, self.fields.get("sample_rate")
+        if rate and field and field.parameter.required and "sample_rate" not in self.values:
+            field.edited.emit("sample_rate", float(f"{rate:.4g}"))
 
     def _search(self) -> None:
         self._found = find_devices()
@@ -64,5 +104,11 @@ class DeviceForm(SourceForm):
         suggestions = {
             name: ports for name, each in parameters.items() if name.endswith("port") and each.item_type is str
         }
+        suggestions |= {"config": shipped_names()}
         self.intro.setText(catalogue_entry(cls)["summary"])
-        self.ask_for(parameters, self._remembered.get(self.kind, {}) | values, first, suggestions)
+        self.ask_for(
+            parameters,
+            {k: v for k, v in self._remembered.get(self.kind, {}).items() if k != "dump"} | values,
+            first,
+            suggestions,
+        )

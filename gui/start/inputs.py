@@ -15,7 +15,7 @@ from ...blocks.sources.file import File
 from ...flowgraphs import Flowgraph
 from ...flowgraphs.document import editing
 from ...flowgraphs.document.model import Document
-from ...flowgraphs.planning.overrides import replace_source, source_names
+from ...flowgraphs.planning.overrides import best_settings, replace_source, source_names
 from ...flowgraphs.planning.planner import make_plan
 from ..editor.checker import twin
 from ..editor.editor import Editor
@@ -34,6 +34,7 @@ def set_source(document: Document, type_name: str, values: Mapping[str, Any]) ->
     """Make the one source a block of this type with exactly these values. Variables that it uses stay in use."""
     replace_source(document, type_name)
     (name,) = source_names(document)
+    values = {**best_settings(document, document.block_class(type_name)), **values}
     entry = editing.entries(document)[name]
     if "path" in values and "path" not in entry and "input" in document.variables:
         editing.set_key(document, name, "path", "$input")
@@ -103,14 +104,9 @@ class Inputs(QObject):
 
     def _use(self, type_name: str, values: Values, answered: set[str]) -> bool:
         model = self._editor.model
-        for graph in (twin(model.graph, model.graph.to_yaml()), Flowgraph.load("vitals")):
-            try:
-                set_source(graph, type_name, values)
-                problem = _first_problem(graph)
-            except UserError as error:
-                problem = str(error)
-            if not problem:
-                break
+        own, usual = twin(model.graph, model.graph.to_yaml()), Flowgraph.load("vitals")
+        tried = (own, usual, Flowgraph.load("device-rates"))
+        graph = next((graph for graph in tried if _takes(graph, type_name, values)), usual)
         is_kept = not isinstance(graph, Flowgraph)
         if not self._may_leave(not is_kept):
             return False
@@ -122,7 +118,7 @@ class Inputs(QObject):
                 model.undo_stack.clear()  # trying inputs on a built-in is no work that would need saving
         self.ready.emit(None if is_kept else graph)
         if replaced:
-            self._banner.tell(f"{replaced} cannot take this input, so vitals runs instead.", is_error=False)
+            self._banner.tell(f"{replaced} cannot take this input, so {title_of(graph)} runs instead.", is_error=False)
         return True
 
     def _recall(self, what: str) -> dict[str, Values]:
@@ -134,6 +130,14 @@ class Inputs(QObject):
     def _remember(self, what: str, key: str, values: Values) -> None:
         kept = [(other, each) for other, each in self._recall(what).items() if other != key]
         self._settings.setValue(what, json.dumps(dict([*kept, (key, values)][-_MOST_REMEMBERED:]), default=str))
+
+
+def _takes(document: Document, type_name: str, values: Values) -> bool:
+    try:
+        set_source(document, type_name, values)
+    except UserError:
+        return False
+    return not _first_problem(document)
 
 
 def _first_problem(document: Document) -> str:

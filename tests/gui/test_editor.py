@@ -310,7 +310,7 @@ def test_builtins_are_laid_out_with_no_wire_through_a_block(user, name):
 
 
 def pieces(diagram, places):
-    """Each straight piece of each wire as (link, left, top, right, bottom), without the ones that join it to the input."""
+    """Each straight piece of each wire as (link, left, top, right, bottom), up to the approach to its input."""
     router = Router(diagram, places)
     routes = {link: router.route(link)[:-2] for link in diagram.links}
     pairs = [(link, *zip(*pair, strict=True)) for link, route in routes.items() for pair in itertools.pairwise(route)]

@@ -96,10 +96,10 @@ def test_a_recording_is_analysed_searched_tuned_compared_and_kept(user, folder, 
     assert f"breathing off by {figures['mae']:.2f}, coverage {figures['coverage']:.0%}" in bar.label.text()
 
     choose(folder / "saved")
-    user.press(Qt.Key_E, Qt.ControlModifier)
+    user.press(Qt.Key_E, Qt.ControlModifier | Qt.ShiftModifier)
     assert (folder / "saved.csv").read_text() == (folder / "full.csv").read_text()
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: None)
-    user.press(Qt.Key_E, Qt.ControlModifier | Qt.ShiftModifier)
+    user.press(Qt.Key_M, Qt.ControlModifier | Qt.ShiftModifier)
     report = (folder / "saved.html").read_text()
     assert "Agreement with the reference" in report and "&lt;b&gt;sits" in report
 
@@ -187,7 +187,7 @@ def test_a_device_is_connected_recorded_within_the_run_and_looked_back_on(user, 
     user.press(Qt.Key_F7)
     user.until_state("stopped")
     user.will_do(lambda form: user.questions.append((form.kind, form.values)))
-    user.press(Qt.Key_K, Qt.ControlModifier)
+    user.press(Qt.Key_K, Qt.ControlModifier | Qt.ShiftModifier)
     assert user.questions[-1] == ("bench", {"depth_mm": 2})
     monkeypatch.undo()
     user.editor.reload()

@@ -23,20 +23,25 @@ def run_s(chain: list[gr.basic_block], buffer_bytes: list[int] | None = None) ->
     return time.perf_counter() - began
 
 
-def multiply(path: str, chunks: str, count: str, factor: str) -> tuple[float, list[complex]]:
+def mixed_chain(path: str, chunks: str, names: str, factor: str, offset: str) -> tuple[float, list[complex]]:
     chunk, size = np.load(path), gr.sizeof_gr_complex
     samples = len(chunk) * int(chunks)
 
-    def gains() -> list[gr.basic_block]:
-        return [blocks.multiply_const_cc(float(factor)) for _ in range(int(count))]
+    def arithmetic() -> list[gr.basic_block]:
+        makers = {
+            "gain": lambda: blocks.multiply_const_cc(float(factor)),
+            "offset": lambda: blocks.add_const_cc(float(offset)),
+            "conjugate": blocks.conjugate_cc,
+        }
+        return [makers[name]() for name in names.split(",")]
 
     def timed_s(buffer: int) -> float:
         # A null source, because a repeating vector source would cost more than a multiply block.
-        chain = [blocks.null_source(size), blocks.head(size, samples), *gains(), blocks.null_sink(size)]
+        chain = [blocks.null_source(size), blocks.head(size, samples), *arithmetic(), blocks.null_sink(size)]
         return run_s(chain, [buffer * size] * (len(chain) - 1))
 
     sink = blocks.vector_sink_c()
-    run_s([blocks.vector_source_c(chunk), *gains(), sink])
+    run_s([blocks.vector_source_c(chunk), *arithmetic(), sink])
     return samples / min(map(timed_s, BUFFER_SAMPLES)), sink.data()
 
 
@@ -65,6 +70,6 @@ def range_fft(path: str, chirps: str, length: str) -> tuple[float, list[float]]:
 
 if __name__ == "__main__":
     output, work, *arguments = sys.argv[1:]
-    rate, result = multiply(*arguments) if work == "multiply" else range_fft(*arguments)
+    rate, result = mixed_chain(*arguments) if work == "chain" else range_fft(*arguments)
     np.save(output, np.asarray(result))
     print(rate)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.kernels import kernel
 from ...core.stream import Array, Stream
+from ...dsp.ranks import at_rank
 from ...dsp.row_spectra import RowSpectra
 from ...dsp.views import RATE_HZ, RAW, VIEWS, WOUND, Views, taper_into
 
@@ -124,11 +125,16 @@ def _levels(views: Array, slow: Array, echo: int, second: int, sweep: Array, abo
     slow_steps = 0.0
     for k in range(1, RATE_HZ + 1):
         slow_steps += abs(slow[RAW, -k] - slow[RAW, -k - 2]) ** 2 / RATE_HZ
-    jitter, least = np.partition(bends, second // 2)[second // 2], 1e-4 * steps + 1e-300
+    jitter, least = at_rank(bends, np.int64(1), second // 2), 1e-4 * steps + 1e-300
     swing += least if echo == RAW else _LEAST_SHARE
-    line = (sweep.real**2 + sweep.imag**2).max() * 2 / len(sweep)
+    line = 0.0
+    for value in sweep:
+        line = max(line, value.real**2 + value.imag**2)
+    line = line * 2 / len(sweep)
     floor = above_floor if math.isfinite(above_floor) else 0.0
-    levels: Array = np.log(np.array([steps + least, jitter + least, slow_steps + least, swing, 1 + line, 1 + floor]))
+    levels = np.empty(6)
+    for k, level in enumerate((steps + least, jitter + least, slow_steps + least, swing, 1 + line, 1 + floor)):
+        levels[k] = np.log(level)
     return levels
 
 

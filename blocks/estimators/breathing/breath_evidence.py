@@ -8,6 +8,7 @@ from ...core.kernels import kernel
 from ...core.stream import Array, Stream
 from ...dsp.conditioning import MOST_LOST
 from ...dsp.peak_fit import parabola_top
+from ...dsp.ranks import at_rank
 from ...dsp.row_spectra import RowSpectra, folded_power
 from ...dsp.views import ENVELOPE, RATE_HZ, RAW, SPEED, WOUND, Views, taper_into
 
@@ -114,7 +115,8 @@ def _relative_depths(depths: Array) -> Array:
     """The travel in the last 3, 6 and 10 s beside that of the window and of lively seconds before: low in a hold."""
     out = []
     for past in depths:
-        lively, usual = np.sort(past)[int(0.85 * len(past))], np.sort(past[:WINDOW_S])[len(past[:WINDOW_S]) // 2]
+        lively = at_rank(past.copy(), np.int64(1), int(0.85 * len(past)))
+        usual = at_rank(past[:WINDOW_S].copy(), np.int64(1), len(past[:WINDOW_S]) // 2)
         for size in (past[:3].mean(), past[:6].mean(), past[:10].mean(), usual):
             out.append(math.log(min(30.0, size / lively) + 0.01) if lively > 0 else 0.0)
     return np.array(out)
@@ -132,10 +134,19 @@ def _motions(chest: Array, echo: Array, has_echo: bool, tapered: Array) -> Array
     for row in range(len(motions)):
         if has_echo or row in (0, 4):
             _level(motions[row])
-        if row in (0, 4) and np.abs(motions[row]).max() <= _ROUNDING * abs(chest[RAW, -1]):
-            motions[row] = 0
+        if row in (0, 4) and _is_within(motions[row], _ROUNDING * abs(chest[RAW, -1])):
+            for k in range(motions.shape[1]):
+                motions[row, k] = 0
         taper_into(motions[row], tapered[row])
     return motions
+
+
+@kernel
+def _is_within(motion: Array, limit: float) -> bool:
+    k = 0
+    while k < len(motion) and abs(motion[k]) <= limit:
+        k += 1
+    return k == len(motion)
 
 
 @kernel
@@ -146,7 +157,7 @@ def _level(motion: Array) -> None:
     for k in range(count):
         motion[k] -= centre
         sizes[k] = motion[k].real ** 2 + motion[k].imag ** 2
-    limit = _JERK_FACTOR**2 * np.partition(sizes[::3].copy(), count // 4)[count // 4]
+    limit = _JERK_FACTOR**2 * at_rank(sizes, np.int64(3), count // 4)
     energy = np.zeros(count + 1)
     for k in range(count):
         if sizes[k] > limit:
@@ -155,7 +166,7 @@ def _level(motion: Array) -> None:
     for k in range(count):
         start, stop = max(0, k - reach), min(count, k + reach + 1)
         sizes[k] = (energy[stop] - energy[start]) / (stop - start)
-    ceiling = _LOUDEST * np.partition(sizes[::5].copy(), count // 10)[count // 10]
+    ceiling = _LOUDEST * at_rank(sizes, np.int64(5), count // 10)
     for k in range(count):
         if sizes[k] > ceiling:
             motion[k] *= math.sqrt(ceiling / sizes[k])

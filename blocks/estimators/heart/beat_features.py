@@ -111,7 +111,11 @@ def _of_the_train(chance: Array, match: Array, period: float, phase: Array, ches
     beats = _each_beat(chance, match, period)
     positions, matches, sharpness = beats[0], beats[1], beats[2]
     count, length = len(positions), round(period)
-    intervals, whole = (positions[1:] - positions[:-1]) / period, matches.mean()
+    intervals, jumps, whole = np.empty(count - 1), np.empty(max(0, count - 2)), matches.mean()
+    for k in range(count - 1):
+        intervals[k] = (positions[k + 1] - positions[k]) / period
+        if k:
+            jumps[k - 1] = abs(intervals[k] - intervals[k - 1])
     scale = 2 * abs(whole) + 0.2
     out = [math.asinh(3 * whole), sharpness.mean(), math.tanh(matches.std() / scale)]
     # A former rate fits only the old beats.
@@ -119,7 +123,6 @@ def _of_the_train(chance: Array, match: Array, period: float, phase: Array, ches
         recent = max(2, min(count - 1, round(seconds * rate / period)))
         out.extend([math.tanh(matches[-recent:].mean() / scale), sharpness[-recent:].mean()])
     # A heart's intervals change smoothly. Those between two lobes of each beat alternate, and those of noise jump.
-    jumps = np.abs(intervals[1:] - intervals[:-1])
     out.extend(
         [math.log(jumps.mean() + 0.005), math.log(jumps[-recent:].mean() + 0.005), math.log(intervals.std() + 0.005)]
     )

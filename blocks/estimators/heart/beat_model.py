@@ -117,15 +117,21 @@ def _chain(odds: Array, prior: Array, shortest: int, opening: int, first: float)
 def _place_beats(match: Array, period: float) -> tuple[Array, Array, float]:
     """Forward-backward over all sequences of beats whose intervals are near the period."""
     count, shortest, longest = len(match), max(1, int(_SHORTEST * period)), int(_LONGEST * period) + 1
-    gaps = np.arange(longest, shortest - 1, -1).astype(np.float64)
-    prior = np.exp(-0.5 * ((gaps / period - 1) / _INTERVAL_SPREAD) ** 2) + _ODD_INTERVAL
-    prior /= prior.sum()
-    odds = np.exp(match)
+    prior, lengths = np.empty(longest - shortest + 1), np.empty(longest - shortest + 1)
+    for k in range(len(prior)):
+        prior[k] = np.exp(-0.5 * (((longest - k) / period - 1) / _INTERVAL_SPREAD) ** 2) + _ODD_INTERVAL
+    total = prior.sum()
+    for k in range(len(prior)):
+        prior[k] /= total
+        lengths[k] = prior[k] * (longest - k)
+    odds, backwards = np.empty_like(match), np.empty_like(match)
+    for k in range(count):
+        odds[k] = backwards[count - 1 - k] = np.exp(match[k])
     leading, ending = _chain(odds, prior, shortest, int(np.ceil(period)), 1 / period)
-    following = _chain(odds[::-1].copy(), prior, shortest, int(period), 1.0)[1]
+    following = _chain(backwards, prior, shortest, int(period), 1.0)[1]
     whole = ending[len(ending) - int(period) :].sum()
     interval = np.zeros(count)
-    _add_correlation(interval, 0, count, ending, 0, prior * gaps)
+    _add_correlation(interval, 0, count, ending, 0, lengths)
     for k in range(count):
         share = following[len(following) - 1 - k] / whole
         leading[k] *= share
@@ -172,11 +178,22 @@ def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[A
                 agreement += value * sums[part, band, j]
                 size += value * value
             sizes[part] = size
-        trust = trusts[band] = min(1.0, max(_LEAST_TRUST, agreement / ((beats * sizes).sum() + 1e-9)))
-        costs += trust**2 * sizes / 2
-        shapes *= np.float32(trust)
+        trust = trusts[band] = min(1.0, max(_LEAST_TRUST, agreement / (_weighted(beats, sizes) + 1e-9)))
         for part in range(folds):
+            costs[part] += trust**2 * sizes[part] / 2
+            for j in range(length):
+                shapes[part, j] *= np.float32(trust)
             _add_correlation(match, part * fold, min(fold, count - part * fold), bands[band], part * fold, shapes[part])
     for part in range(folds):
-        match[part * fold : (part + 1) * fold] -= np.float32(costs[part])
-    return match, (beats * costs).sum() / max(all_beats, 1.0), trusts
+        stretch, cost = match[part * fold : (part + 1) * fold], np.float32(costs[part])
+        for k in range(len(stretch)):
+            stretch[k] -= cost
+    return match, _weighted(beats, costs) / max(all_beats, 1.0), trusts
+
+
+@summing_kernel
+def _weighted(weights: Array, values: Array) -> float:
+    total = 0.0
+    for k in range(len(values)):
+        total += weights[k] * values[k]
+    return total

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import ParameterError, UserError
+from ...core.stream import SPEED_OF_LIGHT
 from ..text.text_file import encoding_of
 from .studio import Commands, json_commands, log_commands
 
@@ -24,6 +25,7 @@ _FIELDS_NEEDED = {
     "chirpComnCfg": 5,
     "chirpTimingCfg": 5,
 }
+_SHIPPED = Path(__file__).with_name("configs")
 _MAX_FIELD = 1e10
 _ENDINGS = (".cfg", ".mmwave.json", "_logfile.txt")
 
@@ -52,10 +54,35 @@ class TiConfig:
     origin: str = "the settings given"
 
     @property
+    def range_bins(self) -> int:
+        """The length of the firmware's range FFT."""
+        return 1 << (self.samples - 1).bit_length()
+
+    @property
+    def range_step_m(self) -> float:
+        return SPEED_OF_LIGHT * self.adc_rate_hz / (2 * self.slope_hz_per_s * self.range_bins)
+
+    @property
     def facts(self) -> dict[str, float]:
         return {
             name: value for name in ("carrier_hz", "slope_hz_per_s", "adc_rate_hz") if (value := getattr(self, name))
         }
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.cfg"))
+
+
+def config_file(path: Path) -> Path:
+    """The file itself, or the configuration of that name that comes with vitalflow."""
+    return _SHIPPED / f"{path.name}.cfg" if path.name in shipped_names() and not path.is_file() else path
+
+
+def config_lines(path: Path) -> list[list[str]]:
+    """The words of each command in a .cfg."""
+    raw = config_file(path).read_bytes()
+    lines = raw.decode(encoding_of(raw), "replace").splitlines()
+    return [words for line in lines if (words := re.split("[%#]", line)[0].lstrip("\ufeff").split())]
 
 
 def configs_beside(path: Path) -> list[Path]:
@@ -88,7 +115,7 @@ def config_beside(path: Path) -> Path | None:
 
 
 def read_ti_config(path: Path) -> TiConfig:
-    commands = _commands(path)
+    commands = _commands(path := config_file(path))
     if "chirpComnCfg" in commands:
         commands = _from_low_power_sdk(path, commands)
     if commands.get("dfeDataOutputMode", [[1]])[-1][0] != 1:

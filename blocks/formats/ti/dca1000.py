@@ -1,6 +1,7 @@
 """Raw ADC captures from TI's DCA1000 card."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import ParameterError, UserError
-from ...core.stream import Array, Gap
+from ...core.stream import Array, Deferred, Gap
 from ..recording import Match, Options, Recording
 from ..text.text_file import is_text
 from .config import TiConfig, config_beside, configs_beside, read_ti_config
@@ -70,6 +71,10 @@ class Dca1000(Recording):
             self._note_zeros()
 
     def chunks(self) -> Iterator[Array | Gap]:
+        return (item.decode() if isinstance(item, Deferred) else item for item in self.deferred_chunks())
+
+    def deferred_chunks(self) -> Iterator[Array | Gap | Deferred]:
+        is_first = True  # the decoder learns from the first frame which lanes are in use
         for block in self._assembled_blocks(self._packets) if self._packets else self._plain_blocks():
             if isinstance(block, Gap):
                 yield block
@@ -77,7 +82,9 @@ class Dca1000(Recording):
             words = self._decoder.words(block)
             lost = zero_filled(words)
             if not lost.any():
-                yield self._decoder.decode(words)
+                decode = functools.partial(self._decoder.decode, words)
+                yield decode() if is_first else Deferred(len(words), decode)
+                is_first = False
                 continue
             edges = [0, *(np.flatnonzero(np.diff(lost)) + 1).tolist(), len(words)]
             for start, stop in itertools.pairwise(edges):

@@ -1,8 +1,8 @@
 """Dumps of the data port of TI's demo firmware."""
 
 import collections
+import copy
 import dataclasses
-import itertools
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,49 +10,27 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import ParameterError, UserError
-from ...core.stream import SPEED_OF_LIGHT, Array, Axis, Column, Gap, Stream
-from ..recording import CHUNK_BYTES, Match, Options, Recording
-from .config import TiConfig, configs_beside, read_ti_config
-from .uart_packets import MAGIC, LabReading, UartFrame, UartParser, lab_reading, toolbox_reading
+from ...core.stream import Array, Gap
+from ..recording import Match, Options, Recording, byte_blocks
+from . import uart_decoder
+from .config import TiConfig, configs_beside, read_ti_config, shipped_names
+from .uart_decoder import HEAT_MAPS, RAW_SAMPLES, RESTART_GAP_S, Content, Numbering, UartDecoder, restart_gap
+from .uart_packets import MAGIC, UartFrame, UartParser, lab_reading, toolbox_reading
 
 # The clock whose cycles the vital-signs lab counts, by platform. Its xWR68xx build calls itself a 1642.
 LAB_CLOCK_HZ = {0xA1443: 200e6, 0xA1642: 600e6}
-MAX_GAP_FRAMES = 1 << 16
-RESTART_GAP_S = 1.0
-_SURVEYED_STEPS = 1000
-_TOOLBOX_COLUMNS = (
-    Column("track"),
-    Column("range_bin"),
-    Column("breathing_deviation"),
-    Column("heart_bpm", "1/min"),
-    Column("breathing_bpm", "1/min"),
+HOW_TO_GET_PHASE = (
+    "The demo's points and magnitudes cannot show breathing, but its azimuth heat map can. "
+    "Use config=xwr6843 or config=xwr1843, or turn the heat map on in guiMonitor and clutterRemoval off."
 )
-
-
-def _frames(path: Path) -> Iterator[UartFrame]:
-    parser = UartParser()
-    with path.open("rb") as file:
-        while block := file.read(CHUNK_BYTES):
-            yield from parser.push(block)
-    yield from parser.flush()
+_SURVEYED_STEPS = 1000
 
 
 def _numbered(path: Path) -> Iterator[tuple[int | None, UartFrame]]:
-    """Each frame once, with the count of frames lost before it, or None where the numbering starts again."""
-    last = None
-    frames, ahead = itertools.tee(_frames(path))
-    for frame, following in zip(frames, itertools.chain(itertools.islice(ahead, 1, None), [None]), strict=False):
-        step = 1 if last is None else frame.number - last
-        # A number that does not lie between its neighbours, while they agree, is damaged.
-        is_stray = (
-            last is not None
-            and following is not None
-            and 0 < following.number - last <= MAX_GAP_FRAMES
-            and not last <= frame.number <= following.number
-        )
-        if step and not is_stray:
-            yield step - 1 if 0 < step <= MAX_GAP_FRAMES else None, frame
-            last = frame.number
+    parser, numbering = UartParser(), Numbering()
+    for block in byte_blocks(path):
+        yield from numbering.push(parser.push(block))
+    yield from numbering.push(parser.flush(), is_end=True)
 
 
 @dataclasses.dataclass
@@ -80,15 +58,11 @@ class _Survey:
             survey.types.update(tlv.type for tlv in frame.tlvs)
             survey.toolbox_frames += toolbox_reading(frame) is not None
             if reading := lab_reading(frame):
-                survey.windows[_window(reading)] += 1
+                survey.windows[reading.first_bin, reading.last_bin, len(reading.profile)] += 1
             if cycles is not None and lost is not None and len(survey.cycle_steps) < _SURVEYED_STEPS:
                 survey.cycle_steps.append((frame.cycles - cycles) % 2**32 / (lost + 1))
             cycles = frame.cycles
         return survey
-
-
-def _window(reading: LabReading) -> tuple[int, int, int]:
-    return reading.first_bin, reading.last_bin, len(reading.profile)
 
 
 class TiUart(Recording):
@@ -104,29 +78,10 @@ class TiUart(Recording):
         survey = _Survey.of(path)
         if not survey.frames:
             raise UserError(f"{path} is a TI UART dump without one whole packet. Save the data port as raw bytes.")
-        if not survey.windows and not survey.toolbox_frames:
-            raise UserError(
-                f"{path} is a TI UART dump of {survey.frames} frames (item types "
-                f"{', '.join(map(str, sorted(survey.types))) or 'none'}) with no phase in it: the demo's points and "
-                "magnitudes cannot show breathing. Flash TI's vital-signs firmware, or capture with a DCA1000."
-            )
-        if not survey.windows and options.kind != "table":
-            raise ParameterError(
-                "kind",
-                f"{path} is a TI UART dump with the Radar Toolbox firmware's own rates, and no phase to estimate from. "
-                "To read those rates, set kind to table and wire the file to write_table.",
-            )
-        config = self._configuration()
-        rate = self._rate(config, survey)
-        if survey.windows:
-            self._window, usable = survey.windows.most_common(1)[0]
-            self.stream = self._lab_stream(config, rate)
-        else:
-            usable = survey.frames
-            self.stream = Stream("table", rate, columns=_TOOLBOX_COLUMNS)
-            self.notes.append("These are the firmware's own rates, for the first person in each frame.")
-        self._restart_gap = max(1, min(MAX_GAP_FRAMES, round(RESTART_GAP_S * rate)))
-        self.samples = survey.frames + survey.lost + survey.restarts * self._restart_gap
+        self._usable = survey.frames
+        self._content = self._content_of(survey)
+        self.stream, usable = self._content.stream, self._usable
+        self.samples = survey.frames + survey.lost + survey.restarts * restart_gap(self.stream.sample_rate)
         if missing := survey.frames + survey.lost - usable:
             total = survey.frames + survey.lost
             advice = " Too few are left for rates: record again, saving every byte." if 2 * missing > total else ""
@@ -138,28 +93,36 @@ class TiUart(Recording):
             )
 
     def chunks(self) -> Iterator[Array | Gap]:
-        held: list[Array] = []
-        for lost, frame in _numbered(self.path):
-            sample = self._sample(frame)
-            gap = (self._restart_gap if lost is None else lost) + (sample is None)
-            if held and (gap or len(held) == self.chunk_samples):
-                yield np.array(held, self.stream.dtype)
-                held = []
-            if gap:
-                yield Gap(gap)
-            if sample is not None:
-                held.append(sample)
-        if held:
-            yield np.array(held, self.stream.dtype)
+        decoder = UartDecoder(copy.copy(self._content))
+        for block in byte_blocks(self.path):
+            yield from decoder.push(block)
+        yield from decoder.push(b"", is_end=True)
 
-    def _sample(self, frame: UartFrame) -> Array | None:
-        if self.stream.kind == "table":
-            estimates = toolbox_reading(frame)
-            return np.array(dataclasses.astuple(estimates)) if estimates else self.stream.blank(1)[0]
-        reading = lab_reading(frame)
-        if reading is None or _window(reading) != self._window:
-            return None
-        return reading.profile if self.stream.kind == "profile" else np.array(reading.phase_rad)
+    def _content_of(self, survey: _Survey) -> Content:
+        config, types = self._configuration(), ", ".join(map(str, sorted(survey.types))) or "none"
+        if survey.windows:
+            return self._lab_content(config, survey)
+        if survey.toolbox_frames:
+            if self.options.kind != "table":
+                raise ParameterError(
+                    "kind",
+                    f"{self.path} is a TI UART dump with the Radar Toolbox firmware's own rates, and no phase to "
+                    "estimate from. To read those rates, run the flowgraph device-rates, or set kind to table.",
+                )
+            self.notes.append("These are the firmware's own rates, for the first person in each frame.")
+            return uart_decoder.FirmwareRates(self._rate(config, survey))
+        if survey.types.isdisjoint((*HEAT_MAPS, *RAW_SAMPLES)):
+            held = f"{survey.frames} frames (item types {types}) with no phase in it"
+            raise UserError(f"{self.path} is a TI UART dump of {held}. {HOW_TO_GET_PHASE}")
+        advice = f"Set config to the .cfg that the radar ran, or to one of: {', '.join(shipped_names())}."
+        if config is None:
+            raise ParameterError("config", f"{self.path} is a TI UART dump that needs its configuration. {advice}")
+        is_raw = not survey.types.isdisjoint(RAW_SAMPLES)
+        content = uart_decoder.RawSamples(config) if is_raw else uart_decoder.HeatMap(config)
+        self._usable = sum(content.sample(frame) is not None for _, frame in _numbered(self.path))
+        if not self._usable:
+            raise ParameterError("config", f"The packets in {self.path} do not fit {config.origin}. {advice}")
+        return content
 
     def _configuration(self) -> TiConfig | None:
         """A dump can be read without one, so among several, none is guessed at."""
@@ -192,18 +155,15 @@ class TiUart(Recording):
             )
         return config.frame_rate
 
-    def _lab_stream(self, config: TiConfig | None, rate: float) -> Stream:
-        first_bin, last_bin, bins = self._window
-        step_m = self.options.range_step_m
-        if config and not step_m:
-            fft_size = 1 << (config.samples - 1).bit_length()
-            step_m = SPEED_OF_LIGHT * config.adc_rate_hz / (2 * config.slope_hz_per_s * fft_size)
+    def _lab_content(self, config: TiConfig | None, survey: _Survey) -> Content:
+        ((first_bin, last_bin, bins), self._usable), rate = survey.windows.most_common(1)[0], self._rate(config, survey)
+        step_m = self.options.range_step_m or (config and config.range_step_m)
         facts = {"carrier_hz": config.carrier_hz} if config else {}
         choice = self.options.signal or (self.options.kind or ("profile" if bins and step_m else "phase"),)
         if choice == ("phase",):
-            other = " For its range profiles, give its .cfg or range_step_m." if bins and not step_m else ""
-            self.notes.append(f"Took the vital-signs lab's phase, which jumps when the firmware changes bin.{other}")
-            return Stream("phase", rate, "float64", "rad", "phase_rad", facts=facts)
+            other = " Its range profiles are better: give its .cfg or range_step_m." if bins and not step_m else ""
+            self.notes.append(f"Took the phase at the range bin that the vital-signs lab chose.{other}")
+            return uart_decoder.LabPhase(rate, facts)
         if choice != ("profile",) or not bins:
             held = "phase or profile" if bins else "phase"
             raise ParameterError("signal", f"{self.path} holds no '{','.join(choice)}'. Set signal to {held}.")
@@ -214,5 +174,4 @@ class TiUart(Recording):
         )
         if bins <= last_bin - first_bin:
             self.notes.append(f"The packets were saved short: {bins} of {last_bin - first_bin + 1} bins are in them.")
-        distances = Axis.of("range", (first_bin + np.arange(bins)) * step_m, "m")
-        return Stream("profile", rate, "complex64", axes=(distances,), facts=facts)
+        return uart_decoder.LabProfiles(rate, facts, range(first_bin, first_bin + bins), step_m)

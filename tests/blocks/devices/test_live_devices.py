@@ -139,10 +139,11 @@ def test_a_missing_port_passes_the_check_and_is_named_at_the_start(tmp_path):
 
 def test_ti_uart_configures_the_radar_and_marks_every_break(port, tmp_path):
     packets = [lab_packet(1, 1), b"junk", lab_packet(2, 2), lab_packet(5, 5), lab_packet(6, 6)[:90], lab_packet(7, 7)]
-    packets += [lab_packet(8, 8, phase_bin=11), lab_packet(9, 9, 11), lab_packet(1, 0, 11), lab_packet(2, 3, 11)]
+    packets += [lab_packet(8, 8, phase_bin=11), lab_packet(9, 9, 11), lab_packet(1, 0, 11), lab_packet(2, 3.5, 11)]
     with contextlib.closing(Radar(tmp_path / "command", lambda: port.write(b"".join(packets), largest=40))) as radar:
-        got = capture("ti_uart", until=3, port=port.path, command_port=radar.path, config=write_config(tmp_path))
-    np.testing.assert_array_equal(got, [1, 2, NAN, NAN, 5, NAN, 7, NAN, 9, NAN, 3])
+        got = capture("ti_uart", until=2.5, port=port.path, command_port=radar.path, config=write_config(tmp_path))
+    # The change of bin makes no jump, and the restart is a gap of a second.
+    np.testing.assert_array_equal(got, [1, 2, NAN, NAN, 5, NAN, 7, 7, 8, *[NAN] * 50, -1, 2.5])
     assert radar.events[:2] == ["sensorStop", "channelCfg"]
     assert radar.events.count("sensorStart") == 1
 

@@ -70,7 +70,8 @@ def test_every_mistake_is_reported_at_once_with_its_line(write):
 
 @pytest.mark.parametrize("name", builtin_names())
 def test_built_in_flowgraphs_have_no_mistakes(name):
-    assert Flowgraph.load(name).check() == []
+    unknown = {"input": ...} if name == "device-rates" else {}  # no scene imitates a firmware's rates
+    assert Flowgraph.load(name).check(unknown) == []
 
 
 def test_variables_and_settings(write):
