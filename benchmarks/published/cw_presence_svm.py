@@ -90,7 +90,7 @@ def _real(data: Path | None) -> str:
     if not takes:
         return ""
     present = np.concatenate([_answers(take)["present"] for take in takes])
-    return f"{np.mean(present != 1):.0%} of {len(present)} windows (ltr11); no empty room, so it shows little"
+    return f"{np.mean(present != 1):.0%} of {len(present)} windows (ltr11); a weak test, with no empty room"
 
 
 def figures(data: Path | None) -> list[Figure]:
@@ -105,7 +105,7 @@ def figures(data: Path | None) -> list[Figure]:
         *rows,
         Figure(NAME, "Misses, rbf kernel", "0.53%", f"{rbf.misses:.2%}", _real(data)),
         Figure(NAME, "False alarms, rbf kernel", "0%", f"{rbf.false_alarms:.2%}"),
-        Figure(NAME, "Resting or walking told rightly", simulated=f"{rbf.activity:.1%}"),
+        Figure(NAME, "Accuracy of resting versus walking", simulated=f"{rbf.activity:.1%}"),
         Figure(NAME, "False alarms at 10 times the gain", simulated=f"{_false_alarms_at_gain(examples, 10):.0%}"),
     ]
 

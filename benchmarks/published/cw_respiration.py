@@ -36,10 +36,12 @@ def figures(data: Path | None) -> list[Figure]:
         real_error = f"{error_text(summarise(belts).breathing)} (a121)"
         real_phantoms = f"{score(NAME, data, ['iwr1443'])['iwr1443'].phantom_rates:.0%} (iwr1443)"
     return [
-        Figure(NAME, "Good / moderate / poor", "38 / 21 / 42% of 96", _grades(estimate, truth), real_grades),
-        Figure(NAME, "The same with an amplifier", "21 / 45 / 34% of 128"),
+        Figure(
+            NAME, "Windows graded good / moderate / poor", "38 / 21 / 42% of 96", _grades(estimate, truth), real_grades
+        ),
+        Figure(NAME, "Those grades with an amplifier", "21 / 45 / 34% of 128"),
         Figure(NAME, "Breathing MAE", "", error_text(rate_errors(estimate, truth)), real_error),
-        Figure(NAME, "Two people, both within 2 a minute", "two peaks in 1 trial", _two_people()),
+        Figure(NAME, "Two people: both rates within 2 a minute", "two peaks in 1 trial", _two_people()),
         Figure(NAME, "Empty-room seconds with a rate", real=real_phantoms),
     ]
 
@@ -81,4 +83,4 @@ def _grades(estimate: Array, truth: Array) -> str:
     graded = GradeRate()(*tables)
     counts = np.array([graded[grade][-1] for grade in GRADES])
     shares = " / ".join(f"{share:.0f}" for share in 100 * counts / counts.sum())
-    return f"{shares}% of {counts.sum():.0f}, {graded['ungraded'][-1]:.0f} more blank"
+    return f"{shares}% of {counts.sum():.0f}, {graded['ungraded'][-1]:.0f} others blank"

@@ -21,10 +21,10 @@ IMPROVED = {"average_bins": False, "raw_iq": False}
 
 def figures(data: Path | None) -> list[Figure]:
     variants: list[tuple[str, str, dict[str, float]]] = [
-        ("25 s", "as good as a belt, by plots", {}),
-        ("12.5 s", "more agile, more jitter", {"window_s": 12.5}),
-        ("25 s, movement and weak peaks kept", "wild during movement", {**UNGATED}),
-        ("25 s, bin followed and I/Q centred", "", {**IMPROVED}),
+        ("25 s window", "matches a belt in plots", {}),
+        ("12.5 s window", "reacts faster, with more jitter", {"window_s": 12.5}),
+        ("25 s window, movement and weak peaks not rejected", "erratic during movement", {**UNGATED}),
+        ("25 s window, one bin, static echoes removed", "", {**IMPROVED}),
     ]
     rows = []
     for label, published, settings in variants:
@@ -67,6 +67,6 @@ def _additions(time: Array, estimate: Array, present: Array, data: Path | None) 
         real_right, real_phantoms = f"{room.presence.accuracy:.1%} (iwr1443)", f"{room.phantom_rates:.0%} (iwr1443)"
     return [
         Figure(NAME, "Occupancy accuracy", "proposed only", f"{right.mean():.1%}", real_right),
-        Figure(NAME, "Windows with a turn that give a rate", "proposed only", f"{has_rate[spoilt].mean():.0%}"),
-        Figure(NAME, "Empty seconds with a rate", "", f"{has_rate[time > LEAVE_S].mean():.0%}", real_phantoms),
+        Figure(NAME, "Windows with a turn in bed that give a rate", "proposed only", f"{has_rate[spoilt].mean():.0%}"),
+        Figure(NAME, "Empty-room seconds with a rate", "", f"{has_rate[time > LEAVE_S].mean():.0%}", real_phantoms),
     ]

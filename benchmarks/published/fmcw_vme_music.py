@@ -124,7 +124,7 @@ def heart_figures(real: Mapping[str, Score]) -> Iterator[Figure]:
         return f"{fixed.mae - tuned.mae:.2f} / {fixed.rmse - tuned.rmse:.2f} bpm" if fixed and tuned else ""
 
     on_real = gain(real["fixed"].heart, real["cpo"].heart) if real else ""
-    measure = "Heart MAE / RMSE of fixed VME (penalty 20000) less that of CPO"
+    measure = "Heart MAE / RMSE: fixed VME (penalty 20000) minus CPO"
     yield Figure(NAME, measure, "3.26 / 3.39 bpm", gain(errors["fixed"], errors["cpo"]), on_real)
     low = music_errors(Vme(optimiser="fixed", alpha=LOW_ALPHA)(windows)[0], truth)
     on_real = gain(real["low"].heart, real["cpo"].heart) if real else ""
