@@ -20,17 +20,21 @@ _PARABOLA = 2
 
 
 class Motion(Block):
-    """Measures body motion each second, and flags what would spoil a rate.
+    """Measures body motion each second, and flags motion that would spoil a rate.
 
-    A second of breathing is close to a parabola; the RMS of what is left is the motion. `motion` gives it in
-    multiples of the level at rest, and `moving` is 1 above `threshold`. For displacement, and for phase with a known
-    carrier, the level at rest is `rest_mm`. Other inputs have no scale, so it is the median of the last 30 s, and
-    motion that never stops goes unnoticed. The phase of noise alone reads as motion: use it with `presence`.
+    One second of breathing is close to a parabola, so the block subtracts a parabola and takes the RMS of the rest.
+    `motion` is that RMS divided by its level at rest, and `moving` is 1 when `motion` is above `threshold`.
+
+    For displacement, and for phase with a known carrier frequency, the level at rest is `rest_mm`. Other inputs cannot
+    be converted to millimetres, so the median of the last 30 s is used instead, and motion that never stops goes
+    unnoticed. The phase of pure noise also reads as motion, so use this block together with `presence`.
     """
 
     inputs = (Port(kinds=("iq", "cw", "phase", "displacement", "signal"), scalar=True),)
 
-    threshold: float = param(MOVING_LEVEL, "Level above which the body is moving.", above=0, live=True)
+    threshold: float = param(
+        MOVING_LEVEL, "The body counts as moving above this multiple of the level at rest.", above=0, live=True
+    )
     rest_mm: float = param(0.1, "RMS motion of a body at rest, mostly its heartbeat.", above=0, live=True)
 
     def describe(self, stream: Stream) -> Stream:

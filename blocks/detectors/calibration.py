@@ -1,4 +1,4 @@
-"""What features measure in an empty room, and the file that keeps it."""
+"""The empty-room level of each feature, and the calibration file that stores it."""
 
 import math
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ _MAY_BE_UNKNOWN = ("carrier_hz",)
 
 @dataclass(frozen=True)
 class Baseline:
-    """One feature over the windows of an empty room."""
+    """The mean and standard deviation of one feature in an empty room."""
 
     mean: float
     deviation: float
@@ -37,7 +37,7 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Calibration:
-    """A baseline for each feature. `made_for` holds the settings and the stream for which they are valid."""
+    """A baseline for each feature. `made_for` records the settings and stream facts that they were measured with."""
 
     baselines: Mapping[str, Baseline]
     made_for: Mapping[str, Any]
@@ -81,7 +81,7 @@ class Calibration:
         save_json(path, "calibration", VERSION, fields)
 
     def mismatches(self, conditions: Mapping[str, Any]) -> list[str]:
-        """Each way in which a run differs from what this was made for, in words."""
+        """A phrase for each condition of this run that differs from those of the calibration."""
         found = []
         for name in {**self.made_for, **conditions}:
             then, now = self.made_for.get(name), conditions.get(name)

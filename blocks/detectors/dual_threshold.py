@@ -14,12 +14,14 @@ from ..dsp.selection import nearest_positions
 
 
 class DualThreshold(Block):
-    """Decides presence by comparing the target bin's score with two thresholds drawn from all range bins.
+    """Decides presence by comparing the score of the target's range bin with two thresholds.
 
-    Someone arrives when the score is above the upper threshold, and leaves when it is below the lower one or the
-    target's `energy_ratio` is below `min_energy_ratio`. A change must last `confirm_s`; the first decision is
-    immediate. Some bin scores highest even in an empty room, so the upper threshold is at least `floor`, and the
-    lower one at least half that. With one bin, the floors alone decide.
+    Both thresholds are computed from the scores of all range bins. Someone arrives when the target's score is above the
+    upper threshold. They leave when it is below the lower one, or when the target's `energy_ratio` is below
+    `min_energy_ratio`. A change must last for `confirm_s`, but the first decision is immediate.
+
+    Even in an empty room some bin has the highest score, so the upper threshold is never below `floor`, and the lower
+    one never below half of it. With a single bin, those two minimums are the thresholds.
     """
 
     inputs = (
@@ -32,9 +34,13 @@ class DualThreshold(Block):
     )
     upper: float = param(0.7, "Sets the threshold for an arrival.", min=0, max=1, live=True)
     lower: float = param(0.3, "Sets the threshold for a departure.", min=0, max=1, live=True)
-    floor: float = param(3.0, "Least upper threshold; the default suits a relative band_ratio.", min=0, live=True)
-    min_energy_ratio: float = param(0.7, "Below this, the target has left its bin.", min=0, max=1, live=True)
-    confirm_s: float = param(3.0, "How long the decisions must agree before a change.", min=0, live=True)
+    floor: float = param(
+        3.0, "Minimum of the upper threshold. The default suits `band_ratio` with `relative` on.", min=0, live=True
+    )
+    min_energy_ratio: float = param(
+        0.7, "The target has left its bin when its `energy_ratio` is below this.", min=0, max=1, live=True
+    )
+    confirm_s: float = param(3.0, "How long a change must last before `present` follows it.", min=0, live=True)
 
     def describe(self, scores: Stream, target: Stream | None) -> Stream:
         if scores.axis_names not in ((), ("range",)):

@@ -18,22 +18,29 @@ _OWN_COLUMNS = ("present", "threshold", "state")
 
 
 class EmptyRoomThreshold(Block):
-    """Says that someone is there while a feature exceeds its empty-room mean by some standard deviations.
+    """Reports presence while a feature is above its level in the empty room.
 
-    The input is a table with a row of features per window. The empty room comes from a `calibration` file, made by
-    `vitalflow calibrate`, or from the first `empty_s` of the input, during which `present` is blank. A file is
-    refused if the stream's facts or `depends_on` differ from those it was made for.
+    The input is a table with one row of features per window. The threshold is the feature's mean in the empty room plus
+    `deviations` standard deviations. These come from a `calibration` file made by `vitalflow calibrate`, or from the
+    first `empty_s` of the input, during which `present` is blank. A file is refused if it was made with other stream
+    facts (such as the carrier frequency) or other `depends_on` settings.
     """
 
     inputs = (Port(kinds=("table",)),)
 
-    feature: str | None = param(None, "The column that decides; by default the first.")
+    feature: str | None = param(None, "The column to compare with the threshold; by default the first.")
     deviations: float = param(1.5, "Standard deviations from the mean to the threshold.", min=0, live=True)
     calibration: Path | None = param(None, "A file from `vitalflow calibrate`.")
-    empty_s: float | None = param(None, "Without a file: the room is empty until this time.", above=0)
-    depends_on: tuple[str, ...] = param((), "NAME=VALUE for each earlier setting that changes the features.")
+    empty_s: float | None = param(
+        None, "How long the room is empty at the start of the input. Use it instead of `calibration`.", above=0
+    )
+    depends_on: tuple[str, ...] = param(
+        (), "NAME=VALUE for each upstream setting that affects the features. A calibration must match them."
+    )
     recording: str | None = param(None, "The input's name, to be looked up in `known_empty`.")
-    known_empty: tuple[str, ...] = param((), "RECORDING=SECONDS: the default `empty_s` for that recording alone.")
+    known_empty: tuple[str, ...] = param(
+        (), "RECORDING=SECONDS for each recording known to start empty. Used when `empty_s` is not set."
+    )
 
     def describe(self, table: Stream) -> Stream:
         if taken := [name for name in _OWN_COLUMNS if name in table.column_names]:
@@ -55,7 +62,7 @@ class EmptyRoomThreshold(Block):
         return [f"The room is taken to be empty for the first {self._lead_in_s():g} s; decisions begin after that."]
 
     def conditions(self, table: Stream) -> dict[str, Any]:
-        """All that a calibration must have been made for."""
+        """The stream facts and settings that a calibration must match."""
         settings = (entry.partition("=") for entry in self.depends_on)
         return {**table.facts, **{name.strip(): _number_or_text(value) for name, _, value in settings}}
 

@@ -12,21 +12,23 @@ from ..core.ports import Port
 from ..core.stream import Array, Column, Stream
 from .svm_model import Label, SvmModel
 
-_DEAD_DEVIATIONS = 8  # below the training mean: a channel that is unplugged or at its rail
+_DEAD_DEVIATIONS = 8  # a feature this far below its training mean suggests an unplugged or clipped channel
 
 
 class SvmPresence(Block):
     """Classifies each row of features as absent, resting or walking, with a model from `vitalflow train`.
 
-    Resting and walking both count as `present`. A model trained without those two labels gives the `activity`
-    "present". `score` is the SVM's decision value: above 0 is present, and ±1 are its margins. A row is blank if
-    a feature is missing, or so far below those in training that the channel must be dead.
+    Resting and walking both count as `present`. If the model was trained without those two labels, `activity` just says
+    "present". `score` is the SVM's decision value: above 0 means present, and ±1 are the margins. A row is blank if a
+    feature is missing, or is so far below its values in training that the channel must be dead.
     """
 
     inputs = (Port(kinds=("table",)),)
 
     model: Path = param(..., "A file from `vitalflow train`, or builtin:NAME for a model that comes with vitalflow.")
-    window_s: float | None = param(None, "The features' window. A model trained on another is refused.", above=0)
+    window_s: float | None = param(
+        None, "Window length of the features. A model trained with another length is refused.", above=0
+    )
 
     _trained: SvmModel | None = None
 

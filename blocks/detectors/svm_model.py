@@ -48,7 +48,7 @@ class Machine:
 
     @classmethod
     def fit(cls, features: Array, positive: Array, kernel: str, penalty: float) -> "Machine":
-        """Both classes count alike, however many windows each has."""
+        """Fit with both classes weighted equally, however many windows each has."""
         svm = import_extra("sklearn.svm", "train", "Training")
         mean, gamma = features.mean(axis=0), 1 / features.shape[1]
         scale = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), 1.0)

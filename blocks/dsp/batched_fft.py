@@ -36,7 +36,7 @@ class _Lanes:
         return self.builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(ir.IntType(32), _FLOATS), order))
 
     def zipped(self, first: Any, second: Any, start: int) -> Any:
-        """Numbers from the two in turn, from lane `start` on."""
+        """Interleave the complex numbers of two vectors, from lane `start` on."""
         numbers = [start + lane // 2 + lane % 2 * LANES for lane in range(LANES)]
         order = [2 * number + part for number in numbers for part in (0, 1)]
         return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), _FLOATS), order))

@@ -1,4 +1,7 @@
-"""A filter with real weights treats each number of a sample alike, so kernels see only real columns."""
+"""Converts chunks to and from real columns, so that filter kernels need handle nothing else.
+
+This works because a filter with real weights treats every channel, and both parts of a complex number, alike.
+"""
 
 import math
 
@@ -7,7 +10,7 @@ from ..core.stream import Array, Stream
 
 
 def check_filterable(stream: Stream) -> None:
-    """Words such as a `state` travel as indices, and a filtered index would be written as another word."""
+    """Refuse columns of labels, such as `state`. They are stored as indices, which filtering would corrupt."""
     for column in stream.columns:
         if column.labels:
             raise WireError(f"The column '{column.name}' holds words, not quantities. Drop it with select_columns.")

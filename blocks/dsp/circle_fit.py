@@ -1,4 +1,4 @@
-"""Where the centre of an I/Q trace lies, and how far the trace is from round."""
+"""Fits the centre of an I/Q trace, and the imbalance that stretches its circle into an ellipse."""
 
 import math
 
@@ -8,26 +8,30 @@ from ..core.kernels import kernel
 from ..core.stream import Array
 
 _FEWEST_POINTS = 8
-# Scatter about the fitted circle over scatter about the best line. Noise alone gives 0.65 or more.
+# Limits on the scatter about the fitted circle, divided by the scatter about the best line. Noise alone gives 0.65 or
+# more.
 _CURVED = 0.5
 _CLEARLY_CURVED = 0.2
 _SHOWN_CURVED = 0.6
 _ELONGATED = 2.5  # length over width of a trace that counts as a line
 _ELONGATED_IN_NOISE = 1.4  # the same, when the width is only noise
 _WHITE = 1.4  # power of the steps over power of the values; white noise gives 2
-_LINE_DISTANCE = 3.0  # in standard deviations along the line: the angle is then nearly linear in the motion
-_STILL = 0.3  # of the last good arc's length
+_LINE_DISTANCE = 3.0  # a centre this many standard deviations from a straight trace keeps the angle nearly linear
+_STILL = 0.3  # a trace shorter than this share of the last good arc counts as still
 _NEWTON_STEPS = 12
 _ROUNDING = 1e-12
 
-_WIDE_ARC = 0.4  # least width over length of a trace that can show its ellipse
+_WIDE_ARC = 0.4  # the least ratio of width to length at which an ellipse can be fitted
 _ELLIPSE_SCATTER = 0.15
 _MOST_IMBALANCE = 0.6  # an axis ratio of 2
 
 
 @kernel
 def _taubin(variance: float, square: complex, skew: complex, fourth: float) -> tuple[complex, float]:
-    """Taubin's circle from central moments: its centre about the mean, and the variance of the points about it."""
+    """Taubin's circle fit from central moments.
+
+    Returns the centre relative to the mean, and the variance of the points about the circle.
+    """
     xx, yy, xy = (variance + square.real) / 2, (variance - square.real) / 2, square.imag / 2
     xz, yz = skew.real, skew.imag
     area, zz = xx * yy - xy * xy, fourth - variance**2
@@ -44,10 +48,10 @@ def _taubin(variance: float, square: complex, skew: complex, fourth: float) -> t
 
 @kernel
 def _pivot(points: Array, mean: complex) -> complex:
-    """The point, about the mean, around which the trace turns with the least radial motion.
+    """The point around which the trace turns with the least radial motion, relative to the mean.
 
-    It suits the spirals of a body whose echo changes in strength. The mean itself lies where the chest rests,
-    on the trace, and the phase would slip there.
+    This suits the spiral traced by an echo that changes in strength. The mean itself would be a poor centre: it lies on
+    the trace, where the chest rests, so the phase would slip there.
     """
     power, square, pull = 0.0, 0j, 0j
     for n in range(1, len(points)):
@@ -70,7 +74,10 @@ def _step_power(points: Array, direction: complex) -> float:
 
 @kernel
 def fit_centre(points: Array, centre: complex, arc: float) -> tuple[complex, float]:
-    """A better centre for points in time order, and the length (a standard deviation) of the last good arc."""
+    """Update `centre` and `arc` from points in time order.
+
+    `arc` is the length, as a standard deviation, of the last trace that gave a good circle.
+    """
     if len(points) < _FEWEST_POINTS:
         return centre, arc
     mean = points.sum() / len(points)
@@ -99,7 +106,7 @@ def fit_centre(points: Array, centre: complex, arc: float) -> tuple[complex, flo
     normal = 1j * np.exp(0.5j * np.angle(square))
     is_noisy_line = length > _ELONGATED_IN_NOISE * width and _step_power(points, normal) > _WHITE * width**2
     if length > _ELONGATED * width or is_noisy_line:
-        # Too short an arc to show its radius: stay on the same side, square to it and well away.
+        # The arc is too short to show its radius. Put the centre well away on its normal, on the same side as before.
         side = 1.0 if ((centre - mean) * normal.conjugate()).real >= 0 else -1.0
         return mean + side * normal * max(abs(centre - mean), _LINE_DISTANCE * length), arc
     return mean + _pivot(points, mean), arc

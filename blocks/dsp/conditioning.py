@@ -10,7 +10,7 @@ from ..core.stream import SPEED_OF_LIGHT, Array, Stream
 
 MOST_LOST = 0.2
 _STUCK_S = 0.5
-_FEWEST_LEVELS = 16  # a signal with fewer is so coarse that it repeats by itself
+_FEWEST_LEVELS = 16  # a signal with fewer levels is so coarse that equal samples in a row are normal
 
 
 def bridge_gaps(window: Array) -> Array | None:
@@ -29,7 +29,7 @@ def interpolated(window: Array, known: Array) -> Array:
 
 @kernel
 def is_sound(window: Array, sample_rate: float) -> bool:
-    """Whether a window surely has nothing lost or stuck, which is far quicker to see than to mend."""
+    """A quick check that a window has no lost or stuck samples, so that the slower repairs can be skipped."""
     longest = max(2, int(_STUCK_S * sample_rate) - 1)
     same_real = same_imag = 1
     for n in range(len(window)):
@@ -44,7 +44,7 @@ def is_sound(window: Array, sample_rate: float) -> bool:
 
 
 def without_stuck(window: Array, sample_rate: float) -> Array:
-    """The window with NaN wherever it rests at zero or at a rail for half a second, as a dead or clipped input does."""
+    """The window with NaN where it stays at zero or at an extreme for half a second, as dead or clipped input does."""
     shortest = max(3, round(_STUCK_S * sample_rate))
     channels = (window.real, window.imag) if np.iscomplexobj(window) else (window,)
     for channel in channels:
@@ -62,15 +62,15 @@ def without_stuck(window: Array, sample_rate: float) -> Array:
 
 
 def radians_per_mm(stream: Stream) -> float | None:
-    """How far the echo turns as its target moves, if the carrier is known."""
+    """The change in the echo's phase per millimetre of motion, or None if the carrier is unknown."""
     carrier_hz = stream.facts.get("carrier_hz")
     return 4e-3 * math.pi * float(carrier_hz) / SPEED_OF_LIGHT if carrier_hz else None
 
 
 def without_trend(samples: Array, degree: int) -> Array:
-    """What a least-squares polynomial leaves."""
+    """The samples minus their least-squares polynomial."""
     basis = _polynomials(len(samples), degree)
-    level = samples - samples[0]  # so that a constant leaves exactly nothing
+    level = samples - samples[0]  # so that a constant input gives exactly zero
     residual: Array = level - basis @ (basis.T @ level)
     return residual
 

@@ -57,10 +57,13 @@ def _convolve(x: Array, history: Array, lost: Array, bank: Array, newest: Array,
 
 
 class Convolver:
-    """Gives an output every `stride` input samples. Input lost since the last output makes the next one NaN.
+    """A streaming FIR filter that gives one output every `stride` input samples.
 
-    The rows of `bank` are taps, oldest sample first, for outputs from 0 to 1 sample after the newest input, in even
-    steps. A whole stride needs one row. At the start and after a gap, the past is taken to equal the first sample.
+    Each row of `bank` is a set of taps, oldest sample first. The rows are for outputs that fall from 0 to 1 sample
+    after the newest input, in even steps, so a whole-number stride needs only one row.
+
+    A lost input sample makes the next output NaN. At the start and after a gap, the filter's history is filled with the
+    first valid sample.
     """
 
     def __init__(self, stream: Stream, bank: Array, stride: float = 1.0) -> None:

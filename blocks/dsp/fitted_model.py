@@ -16,7 +16,7 @@ FORMAT, VERSION = "fitted model", 1
 
 @dataclass(frozen=True)
 class FittedModel:
-    """Dense layers with a rectifier between each two. The last gives log-odds."""
+    """Dense layers with a ReLU between them. The last layer gives log-odds."""
 
     layers: tuple[tuple[Array, Array], ...]
     """The weights, as `[input, output]`, and the biases of each layer."""

@@ -28,8 +28,8 @@ def _finite_kernel(function: Function) -> Function:
 class ModeExtractor:
     """Extracts modes from one window. Frequencies are in cycles per sample.
 
-    Without a Lagrange multiplier, every iterate is the mirrored window's spectrum times a real gain, so only the gain
-    is iterated, and one transform serves every trial.
+    Without a Lagrange multiplier, each iteration's mode is the spectrum of the mirrored window times a real gain. So
+    only the gain is iterated, and all trials share one transform.
     """
 
     def __init__(self, window: Array) -> None:
@@ -91,7 +91,7 @@ def fuzzy_entropy(rows: Array) -> Array:
     """Fuzzy entropy of each standardised row, to about 1e-5: templates of 2 and 3, similarity exp(-d² / 0.2)."""
     count = rows.shape[1] - 2
     padded = -(-count // _LANES) * _LANES
-    # The templates repeat, so that pairs at one circular lag are two plain slices.
+    # The templates are stored twice over, so that a circular shift is a plain slice.
     templates = np.zeros((4, count + padded), np.float32)
     is_template = np.zeros(padded, np.float32)
     is_template[:count] = 1

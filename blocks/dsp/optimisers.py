@@ -33,7 +33,7 @@ class Search:
         return self.used / self.budget
 
     def evaluate(self, points: Array) -> Array:
-        """The cost of each point; infinite for those beyond the budget, or without a cost."""
+        """The cost of each point. It is infinite where the cost is NaN, and for points beyond the budget."""
         count = min(len(points), self.budget - self.used)
         costs = np.full(len(points), np.inf)
         costs[:count] = np.fmin(self._cost(points[:count]), np.inf)
@@ -45,7 +45,10 @@ class Search:
 
 
 def crested_porcupine(search: Search, population: int, rng: Generator) -> None:
-    """CPO: four defences, and a population that shrinks and regrows. Costs should not be negative."""
+    """Crested Porcupine Optimizer (CPO).
+
+    Points move by one of four "defences", in a population that shrinks and regrows. Costs should not be negative.
+    """
     points = rng.random((population, len(search.best)))
     costs = search.evaluate(points)
     fewest = max(2, int(_SMALLEST_POPULATION * population))
@@ -81,7 +84,7 @@ def _defend(points: Array, costs: Array, search: Search, rng: Generator) -> Arra
 
 
 def particle_swarm(search: Search, population: int, rng: Generator) -> None:
-    """PSO with a global best, falling inertia and limited speed."""
+    """Particle swarm optimisation (PSO) with a global best, falling inertia and limited speed."""
     points = rng.random((population, len(search.best)))
     own_best, own_costs = points.copy(), search.evaluate(points)
     velocity = np.zeros_like(points)
@@ -97,7 +100,7 @@ def particle_swarm(search: Search, population: int, rng: Generator) -> None:
 
 
 def whale(search: Search, population: int, rng: Generator) -> None:
-    """WOA: each whale closes in on the best or on a random whale, or spirals towards the best."""
+    """Whale optimisation (WOA): each point closes in on the best or a random point, or spirals towards the best."""
     points = rng.random((population, len(search.best)))
     search.evaluate(points)
     while search.progress < 1:

@@ -14,19 +14,19 @@ class RowSpectra:
     """Works in single precision, on rows that are scaled first, so the signal's gain does not matter."""
 
     def __init__(self, rows: int, points: int, lags_per_sample: int = 1) -> None:
-        """`points` is a power of two. More `lags_per_sample` interpolate the autocorrelation."""
+        """`points` must be a power of two. `lags_per_sample` above 1 interpolates the autocorrelation."""
         self._forward, self._back = _transform(points), _transform(points * lags_per_sample)
         self._spectra = np.zeros((LANES * math.ceil(rows / LANES), points), np.complex64)
         self._pairs = np.zeros((LANES * math.ceil(rows / 2 / LANES), points * lags_per_sample), np.complex64)
 
     def power(self, rows: Array) -> Array:
-        """For each complex row, the power at each frequency of either sign, from 0 to the Nyquist frequency."""
+        """The power of each complex row from 0 to the Nyquist frequency, with negative frequencies added in."""
         spectra = self._spectra[: LANES * math.ceil(len(rows) / LANES)]
         scales = _scale_into(rows, spectra)
         return folded_power(self._forward(spectra)[: len(rows)]) * scales
 
     def autocorrelation(self, power: Array) -> Array:
-        """For each row of power, the lags up to half the transform's length, relative to lag 0."""
+        """The autocorrelation for each row of `power`, up to half the transform's length and divided by lag 0."""
         _pack_pairs(power, self._pairs)
         return _unpack_pairs(self._back(self._pairs), len(power))
 
@@ -64,7 +64,10 @@ def folded_power(spectra: Array) -> Array:
 
 @kernel
 def _pack_pairs(power: Array, pairs: Array) -> None:
-    """A power spectrum is real and even, and so is its transform. One complex transform therefore serves two."""
+    """Pack two power spectra into each complex row.
+
+    A power spectrum is real and even, and so is its transform, so one complex transform can do two at once.
+    """
     pairs[:] = 0
     for row in range(len(power)):
         parts, total = pairs[row // 2].view(np.float32)[row % 2 :: 2], power[row].sum()

@@ -11,7 +11,7 @@ def nearest_positions(stream: Stream, axis: str, coordinates: Array) -> Array:
 
 
 def take_positions(chunk: Array, stream: Stream, axis: str, positions: Array | int) -> Array:
-    """One position of the axis for all samples, or one for each. Without that axis, the chunk as it is."""
+    """Pick one position on the axis, for all samples or for each. A chunk without that axis is returned as it is."""
     if axis not in stream.axis_names:
         return chunk
     return np.asarray(np.moveaxis(chunk, stream.dimension(axis), 1)[np.arange(len(chunk)), positions])

@@ -1,4 +1,4 @@
-"""Cutting phase slips and jerks down to the size of an ordinary step from one sample to the next."""
+"""Clips the steps between samples, so that phase slips and jerks are no larger than ordinary motion."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def clip_step(step: float, limit: float) -> float:
 
 @kernel
 def clip_steps(steps: Array) -> Array:
-    """The steps of a window, none much larger than an ordinary fast one."""
+    """The steps clipped to twice the 85th percentile of their magnitudes."""
     clipped = np.empty(len(steps))
     for k in range(len(steps)):
         clipped[k] = abs(steps[k])

@@ -5,7 +5,8 @@ import numpy as np
 from ..core.kernels import kernel
 from ..core.stream import Array
 
-# A tone can be foretold from this long ago. Noise cannot, nor a heartbeat, whose beats lie farther apart.
+# A tone can be predicted from the samples this long ago. Noise cannot, and nor can a heartbeat, whose beats lie farther
+# apart.
 _NEAREST_S, _FARTHEST_S = 0.1, 0.28
 _LEARNING_S = 2.0
 
@@ -29,7 +30,7 @@ def _cancel(x: Array, weights: Array, nearest: int, step: float, out: Array) -> 
 
 
 class ToneCanceller:
-    """Subtracts from each column whatever it repeats within 0.3 s, such as the hum of a fan or a vibrating wall.
+    """Subtracts from each channel whatever repeats within 0.3 s, such as the hum of a fan or a vibrating wall.
 
     A steady tone repeats at every multiple of its period, and so could pass for a heartbeat.
     """
@@ -41,7 +42,7 @@ class ToneCanceller:
         self._weights = np.zeros((columns, self._held.shape[1] - self._nearest + 1))
 
     def __call__(self, x: Array) -> Array:
-        """Takes and gives `[column, sample]`."""
+        """Takes and returns `[channel, sample]`."""
         joined, out = np.ascontiguousarray(np.concatenate([self._held, x], axis=1)), np.empty(x.shape)
         for column in range(len(x)):
             _cancel(joined[column], self._weights[column], self._nearest, self._step, out[column])

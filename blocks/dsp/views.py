@@ -33,7 +33,7 @@ class Views:
 
     @property
     def slow(self) -> Array:
-        """`[view, sample]`, oldest first."""
+        """The stored views at 10 samples a second, as `[view, sample]`, oldest first."""
         return self._past[:, max(0, self._past.shape[1] - self._count) :]
 
     def forget(self) -> None:
@@ -78,7 +78,11 @@ def _views(samples: Array, is_iq: bool, radians_per_unit: float, rate: float) ->
 
 @kernel
 def _append(views: Array, end: float, stride: float, fresh: int, past: Array) -> None:
-    """Shift in triangular means, the last of which ends at position `end`. They interpolate a slower signal."""
+    """Resample the views and shift `fresh` new samples into `past`.
+
+    Each is a triangular mean, and the last one ends at position `end`. For input slower than 10 samples a second, this
+    amounts to linear interpolation.
+    """
     reach, kept = max(stride, 1.0), past.shape[1] - fresh
     for view in range(len(views)):
         for k in range(kept):
@@ -94,7 +98,7 @@ def _append(views: Array, end: float, stride: float, fresh: int, past: Array) ->
 
 @kernel
 def taper_into(samples: Array, out: Array) -> None:
-    """Write the samples, less a straight line and under a Tukey taper whose middle half is flat. Zeros follow."""
+    """Write the samples to `out`, detrended, tapered and zero-padded. The taper is flat in its middle half."""
     count = len(samples)
     middle, mean, slope = (count - 1) / 2, 0j, 0j
     for k in range(count):

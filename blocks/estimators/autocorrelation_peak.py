@@ -19,9 +19,10 @@ _FEWEST_SAMPLES_PER_PERIOD = 3
 class AutocorrelationPeak(Block):
     """The rate at the highest peak of an autocorrelation, interpolated between lags.
 
-    The search starts where the correlation first falls below zero. If the highest peak is faster than `max_bpm` or
-    slower than `min_bpm` the rate is blank, so that a multiple of the heartbeat is not taken for a breath. For
-    breathing the columns are `breathing_bpm`, `breathing_confidence` (the peak's height) and `breathing_state`.
+    The search starts at the lag where the correlation first falls below zero. The rate is blank if the highest peak is
+    faster than `max_bpm` or slower than `min_bpm`. No lower peak is tried, because a multiple of the heartbeat's period
+    could then pass for a breath. For breathing the columns are `breathing_bpm`, `breathing_confidence` (the peak's
+    height) and `breathing_state`.
     """
 
     inputs = (Port(values="real", axes=("lag",)),)
@@ -29,7 +30,7 @@ class AutocorrelationPeak(Block):
     quantity: Quantity = param("breathing", QUANTITY_HELP)
     min_bpm: float | None = param(None, MIN_HELP, above=0, live=True)
     max_bpm: float | None = param(None, MAX_HELP, above=0, live=True)
-    min_confidence: float = param(0.0, "A lower peak gives no rate.", min=0, max=1, live=True)
+    min_confidence: float = param(0.0, "The rate is blank if the peak is lower than this.", min=0, max=1, live=True)
 
     def describe(self, stream: Stream) -> Stream:
         if stream.axis_names != ("lag",):

@@ -25,14 +25,14 @@ _LOBE_BINS = 1.5  # half the width of a peak under a Hann taper, down to a sixth
 class PeakRate(Block):
     """Estimates a breathing or heart rate each second from the strongest spectral peak in a band.
 
-    The input needs no filter: drift is removed and phase slips are cut down. The peak is interpolated between bins.
-    It is the simple estimator: `breathing_rate` and `track_rate` cope better with real people. Choose `spectral_peak`
-    instead to build the filter, the window and the spectrum yourself.
+    The input needs no filter, because the block removes drift and clips phase slips. The peak is interpolated between
+    bins. This is the simple estimator: `breathing_rate` and `track_rate` cope better with real people. To build the
+    filter, the window and the spectrum yourself, use `spectral_peak` instead.
 
-    The columns are `<quantity>_bpm`, `<quantity>_confidence` and `<quantity>_state`. Confidence is the share by which
-    the peak exceeds its best rival, from 0 to 1; it is not a probability. The first answer comes after 15 s, or one
-    window if that is shorter. The rate is also blank once the motion all but stops within the window,
-    as in a breath hold. Noise has peaks too, so pass the rates through `gate_rates`.
+    The columns are `<quantity>_bpm`, `<quantity>_confidence` and `<quantity>_state`. The confidence is 1 minus the
+    ratio of the next highest peak to the highest, and is not a probability. The first answer comes after 15 s, or one
+    window if that is shorter. The rate is blank if the motion nearly stops within the window, as in a breath hold.
+    Noise has peaks too, so pass the rates through `gate_rates`.
     """
 
     inputs = (Port(kinds=("displacement", "phase", "cw", "signal"), values="real", scalar=True),)
@@ -78,7 +78,7 @@ class PeakRate(Block):
         return bpm, confidence, State.MEASURING
 
     def _has_stopped(self, samples: Array, bpm: float) -> bool:
-        """Whether the last cycles are far smaller than those before, which the spectrum would go on reporting."""
+        """Whether the latest cycles are far smaller than earlier ones. The spectrum would still show the old rate."""
         length = round(max(_PAUSE_S, 60 / bpm) * self._rate)
         count = len(samples) // length
         if count < 2:

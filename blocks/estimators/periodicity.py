@@ -12,9 +12,10 @@ _POINTS_PER_BIN = 4
 
 
 class Periodicity:
-    """Scores `rates_hz`, a grid that reaches beyond the band so that a slope into it is not taken for a peak.
+    """Scores each rate in `rates_hz` by the spectrum of a window.
 
-    Peaks are ranked by score times `preference`, but located on the score alone, which the tilt would bias.
+    The grid extends beyond the band, so that a slope at the band's edge is not taken for a peak. Rank peaks by score
+    times `preference`, but locate them on the score alone, because that weighting would shift them.
     """
 
     def __init__(self, sample_rate: float, window_s: float, low_hz: float, high_hz: float) -> None:
@@ -24,7 +25,8 @@ class Periodicity:
         first, last = max(low_hz - margin_hz, low_hz / 2), high_hz + margin_hz
         self._bins = np.flatnonzero((frequency >= first) & (frequency <= last))
         self.rates_hz = frequency[self._bins]
-        # Halfway between position, where drift wins, and speed, where the second harmonic does.
+        # A compromise between the spectrum of position, where drift dominates, and that of speed, where the second
+        # harmonic does.
         self.preference = 1 / np.sqrt(self.rates_hz)
 
     def __call__(self, samples: Array) -> Array:

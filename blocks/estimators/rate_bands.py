@@ -15,7 +15,7 @@ MAX_HELP = "Highest rate; by default 60 for breathing, 180 for heart."
 
 
 def band_bpm(quantity: Quantity, min_bpm: float | None, max_bpm: float | None) -> tuple[float, float]:
-    """The band to search, with the quantity's usual edge for one that is not given."""
+    """The band to search. A limit that is not given defaults to the usual one for the quantity."""
     usual_low, usual_high = _USUAL_BPM[quantity]
     low, high = min_bpm or usual_low, max_bpm or usual_high
     if low >= high:

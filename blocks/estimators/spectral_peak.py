@@ -18,8 +18,9 @@ class SpectralPeak(Block):
     """The rate at the highest point of a spectrum within a band, and the level there.
 
     For breathing the columns are `breathing_bpm`, `breathing_level` (in the spectrum's unit) and `breathing_state`.
-    Further peaks, highest first, add the first two again, ending in `_2`, `_3`. Of a two-sided spectrum, the higher
-    side counts. Noise has a highest point too: this block does not judge whether a peak is real, as `peak_rate` does.
+    With `peaks` above 1, each further peak adds a rate and a level, highest first, with names ending in `_2`, `_3` and
+    so on. In a two-sided spectrum, the higher of the two sides is used at each frequency. Noise has a highest point
+    too, and unlike `peak_rate` this block does not judge whether a peak is real.
     """
 
     inputs = (Port(kinds=("spectrum",), values="real", axes=("frequency",)),)
@@ -29,7 +30,9 @@ class SpectralPeak(Block):
     max_bpm: float | None = param(None, MAX_HELP, above=0, live=True)
     peaks: int = param(1, "How many local maxima to report.", min=1, max=16)
     interpolate: bool = param(False, "Refine each peak between the bins with a parabola.", live=True)
-    edges: bool = param(True, "Let an edge of the band count even if the spectrum rises beyond it.", live=True)
+    edges: bool = param(
+        True, "Let an edge of the band count as a peak even if the spectrum keeps rising beyond it.", live=True
+    )
 
     def describe(self, stream: Stream) -> Stream:
         if stream.axis_names != ("frequency",):

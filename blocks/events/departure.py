@@ -20,13 +20,13 @@ def _with_column(table: Stream, column: Column) -> Stream:
 class Departure(Block):
     """Adds a column `event`, which says "has left the area" once someone who was there has gone.
 
-    It stays so until someone is present again, so a reader that skips rows cannot miss it. A room that was empty
-    from the start raises nothing. Blank rows count neither as presence nor as absence.
+    The column keeps that value until someone is present again, so a program that skips rows cannot miss it. A room that
+    was empty from the start gives no event. Blank rows count neither as presence nor as absence.
     """
 
     inputs = (Port(kinds=("table",), columns=("present",)),)
 
-    confirm_s: float = param(3.0, "How long the area must be empty first.", min=0, live=True)
+    confirm_s: float = param(3.0, "How long the area must be empty before the event is reported.", min=0, live=True)
 
     def describe(self, table: Stream) -> Stream:
         return _with_column(table, Column("event", labels=("none", "has left the area")))

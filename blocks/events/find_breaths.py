@@ -18,13 +18,13 @@ _STEP_S = 1 / _STEPS_PER_S
 _SMOOTHING_S = 0.4  # takes out most of a heartbeat, and keeps 60 breaths a minute
 _LEARNING_S = 10.0  # one breath at 6 a minute
 _REMEMBERED_SWINGS = 15
-_TRUST_S = 30.0  # how long a breathing rate vouches for the signal
-_LONGEST_PAUSE_S = 120.0  # any longer, and the echo has more likely changed
+_TRUST_S = 30.0  # the signal is trusted for this long after the last breathing rate
+_LONGEST_PAUSE_S = 120.0  # longer stillness more likely means that the echo has changed
 _BLIND = (State.NOBODY, State.MOVING, State.DATA_LOST)
 
 
 class _Chest:
-    """Follows one unbroken stretch of chest motion from turn to turn."""
+    """Finds the turning points between breathing in and out, in one unbroken stretch of chest motion."""
 
     def __init__(self, time_s: float, position: float) -> None:
         self.still_since_s = time_s
@@ -71,12 +71,15 @@ class _Chest:
 class FindBreaths(Block):
     """Times each breath, and measures pauses in breathing.
 
-    `out` has ten rows a second, blank but where a breath begins: `breath_s` is its time and `breath_interval_s` the
-    time since the one before. `pauses` has a row a second: `pause_s` is how long the chest has been still once that
-    reaches `min_pause_s`, 0 while it breathes, and blank while it is not watched.
+    `chest` is the chest's motion, and `rows` is the result table of `vitals`. The chest is watched only while someone
+    is present, is not moving, and has had a breathing rate in the last 30 s. After movement or lost data, the block
+    takes 10 s to learn the depth of a breath again.
 
-    `rows` is the table of `vitals`. The chest is watched while someone is present and still and has had a breathing
-    rate in the last 30 s. After movement or lost data it takes 10 s to learn the depth of a breath again.
+    `out` has ten rows a second, which are blank except where a breath begins. `breath_s` is the time of that breath,
+    and `breath_interval_s` is the time since the previous one.
+
+    `pauses` has one row a second. `pause_s` is how long the chest has been still, once that reaches `min_pause_s`. It
+    is 0 otherwise, and blank while the chest is not watched.
     """
 
     inputs = (
@@ -86,7 +89,13 @@ class FindBreaths(Block):
     outputs = ("out", "pauses")
 
     min_pause_s: float = param(10.0, "The shortest stillness that is a pause.", above=0, max=60, live=True)
-    min_depth: float = param(0.3, "The least motion that counts, as a share of a breath.", above=0, max=0.9, live=True)
+    min_depth: float = param(
+        0.3,
+        "The smallest motion that counts as breathing, as a share of the usual breath depth.",
+        above=0,
+        max=0.9,
+        live=True,
+    )
 
     def describe(self, chest: Stream, rows: Stream) -> tuple[Stream, Stream]:
         breaths = self._windower(chest).clock.table(Column("breath_s", "s"), Column("breath_interval_s", "s"))
@@ -110,7 +119,8 @@ class FindBreaths(Block):
         windows, lengths = self._windows.push_stacked(samples)
         known = np.isfinite(windows[:, :, 0])
         counts = known.sum(axis=1)
-        sums = np.where(known, windows[:, :, 0], 0).cumsum(axis=1)[:, -1]  # in order, whatever the chunks
+        # Cumsum adds in a fixed order, so chunking cannot change the result.
+        sums = np.where(known, windows[:, :, 0], 0).cumsum(axis=1)[:, -1]
         positions = np.where(2 * counts > lengths, sums / np.maximum(counts, 1), np.nan)
         breaths, pauses = np.full((len(windows), 2), np.nan), []
         for row, (position, has_rate) in enumerate(zip(positions.tolist(), windows[:, -1, 1].tolist(), strict=True)):

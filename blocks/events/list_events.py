@@ -18,7 +18,7 @@ CONFIRM_S = 3.0
 
 
 def shows_movement(present: Array, state: Array, moving: Array, motion: Array) -> Array:
-    """A short fidget that leaves the rates standing shows only in `motion`."""
+    """Which rows show movement. `motion` is checked too: a fidget too short to blank the rates shows only there."""
     shown: Array = (state == State.MOVING) | (((moving == 1) | (motion > MOVING_LEVEL)) & (present == 1))
     return shown
 
@@ -30,7 +30,10 @@ class Event(NamedTuple):
 
 
 def has_verdict(present: Array, state: Array) -> Array:
-    """Where `present` can be believed: it is also 0 while the detector warms up and, in older tables, has no data."""
+    """Which rows have a real decision in `present`.
+
+    A 0 is not one while the detector warms up. Older tables also have 0 while data is lost.
+    """
     undecided = (present == 0) & np.isin(state, (State.WARMING_UP, State.DATA_LOST))
     known: Array = np.isfinite(present) & ~undecided
     return known
@@ -46,7 +49,7 @@ class EventFinder:
         self._open: dict[str, Event] = {}
 
     def push(self, time_s: float, present: float, is_moving: bool, pause_s: float) -> list[Event]:
-        """`present` is NaN without a verdict."""
+        """Take one row. `present` is NaN if the detector made no decision."""
         events = self._span(MOVEMENT, time_s, self._step_s if is_moving else 0.0, lull_s=self.confirm_s)
         events += self._span(PAUSE, time_s, pause_s, lull_s=0.0)
         return events + ([] if math.isnan(present) else self._change(time_s, present != 0))
@@ -78,17 +81,22 @@ class EventFinder:
 
 
 class ListEvents(Block):
-    """Lists arrivals, leavings, movements and pauses in breathing.
+    """Lists arrivals, departures, movements and pauses in breathing.
 
-    Rows are blank but where an event is complete: `event` names it, `start_s` is when it began, and `duration_s` how
-    long a movement or pause took. Movement is read from `state`, `moving` or `motion`, and pauses from `pause_s`.
-    Someone who is there from the start has not arrived, and lost data is not a leaving. Movements less than
-    `confirm_s` apart are one.
+    Rows are blank except where an event is complete. `event` names it, `start_s` is when it began, and `duration_s` is
+    how long a movement or pause took. Movement is read from the columns `state`, `moving` or `motion`, and pauses from
+    `pause_s`. Someone who is there from the start does not count as arriving, and lost data does not count as leaving.
+    Movements less than `confirm_s` apart are joined into one.
     """
 
     inputs = (Port(kinds=("table",), columns=("present",)),)
 
-    confirm_s: float = param(CONFIRM_S, "How long a change of presence, or stillness, must last.", min=0, live=True)
+    confirm_s: float = param(
+        CONFIRM_S,
+        "How long an arrival, a departure, or the stillness after a movement must last to count.",
+        min=0,
+        live=True,
+    )
 
     def describe(self, table: Stream) -> Stream:
         return table.table(Column("event", labels=KINDS), Column("start_s", "s"), Column("duration_s", "s"))

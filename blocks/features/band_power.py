@@ -16,8 +16,9 @@ _EDGE_TOLERANCE = 1e-6  # in bins: keeps a bin that lies on an edge from roundin
 class BandPower(Block):
     """The sum or the integral of a spectrum between two frequencies, both included.
 
-    The integral of a `density` spectrum is the mean power in the band. A two-sided spectrum counts on both sides of
-    zero. Other axes are kept; without any, `merge` makes the result a column called `name`.
+    The integral of a `density` spectrum is the mean power in the band. In a two-sided spectrum, both positive and
+    negative frequencies count. Other axes are kept. If there are none, `merge` can turn the result into a column called
+    `name`.
     """
 
     inputs = (Port(kinds=("spectrum",), values="real", axes=("frequency",)),)

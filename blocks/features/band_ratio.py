@@ -15,7 +15,8 @@ _MOST_LOST = 0.1
 class BandRatio(Block):
     """The share of each window's energy between two frequencies, for every range bin or other channel.
 
-    The mean is left out. It is NaN until the window is full, and while over a tenth of the window is lost.
+    The window's mean is removed first. The result is NaN until the window is full, and while over a tenth of the window
+    is lost.
     """
 
     inputs = (Port(kinds=("phase", "displacement", "cw", "signal"), values="real"),)
@@ -24,7 +25,9 @@ class BandRatio(Block):
     high_hz: float = param(0.5, "Upper edge of the band.", above=0)
     window_s: float = param(10.0, "Length of a window.", above=0)
     step_s: float = param(1.0, "Time from one result to the next.", min=0.001)
-    relative: bool = param(False, "Divide by the share of white noise, which then reads 1 at any sample rate.")
+    relative: bool = param(
+        False, "Divide by the share that white noise has in the band, so that noise reads 1 at any sample rate."
+    )
 
     def describe(self, stream: Stream) -> Stream:
         windows = Windower(stream, self.window_s, self.step_s, partial=True)
@@ -45,7 +48,7 @@ class BandRatio(Block):
         return np.array([self._ratio(window.astype(float)) for window in self._windows.push(x)])
 
     def _band(self, stream: Stream, length: int) -> Array:
-        """Each edge is taken to its nearest frequency, so that a slightly different rate keeps the same ones."""
+        """A mask of the band's bins. Edges are rounded, so a slightly different sample rate picks the same bins."""
         bins, duration_s = np.arange(1, length // 2 + 1), length / stream.sample_rate
         return (bins >= round(self.low_hz * duration_s)) & (bins <= round(self.high_hz * duration_s))
 

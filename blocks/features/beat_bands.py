@@ -13,13 +13,13 @@ from ..dsp.biquad import butterworth_band, filter_sample
 from ..dsp.tone_canceller import ToneCanceller
 
 TOO_SLOW = "too_slow_for_heart"
-"""The fact by which the bands tell the estimators that the input was sampled too slowly."""
+"""The stream fact that tells the estimators that the input was sampled too slowly for a heart rate."""
 
 _MIN_RATE_HZ = 8.0
-_USABLE_SHARE = 0.4  # of the sample rate, for a band's lower edge
-_ENVELOPE_HZ = (0.7, 7.0)  # breathing swells and fades every envelope below this
+_USABLE_SHARE = 0.4  # a band's lower edge must be below this share of the sample rate
+_ENVELOPE_HZ = (0.7, 7.0)  # below this band, the envelopes mostly follow the breathing
 _ENVELOPE_MEAN_S = 0.5
-_LOWEST_HUM_HZ = 3.0  # below, the heartbeat itself is nearly a tone
+_LOWEST_HUM_HZ = 3.0  # tones are not cancelled below this, where the heartbeat itself is nearly a tone
 
 
 class _Band(NamedTuple):
@@ -42,8 +42,8 @@ _BANDS: tuple[_Band, ...] = (
 )
 SLOW_HEART_HZ = 0.6
 _SLOW_HEART = _Band("speed", SLOW_HEART_HZ, 1.2, envelope=False)
-# On one CW channel with a short wave, a beat changes sign as the chest moves. That splits the heart's tones into
-# side tones, but leaves envelopes as they are.
+# In a single CW channel at a short wavelength, a beat changes sign as the chest moves. That splits the heart's spectral
+# lines into sidebands, but does not affect the envelopes.
 _ONE_CHANNEL_BANDS = (*_BANDS, _Band("speed", 2, 6, envelope=True))
 _LONG_WAVE_HZ = 6e9
 
@@ -59,7 +59,7 @@ def _filter(x: Array, sections: Array, state: Array) -> Array:
 
 @kernel
 def _relative_size(x: Array, memory: float, mean: Array) -> Array:
-    """The magnitude over all parts, relative to its recent mean, less 1."""
+    """The magnitude across the rows of `x`, divided by its running mean, minus 1."""
     relative = np.empty((1, x.shape[1]))
     for k in range(x.shape[1]):
         square = 0.0
@@ -95,11 +95,14 @@ class _BandFilter:
 class BeatBands(Block):
     """Splits chest motion into the bands that show a heartbeat, along an axis `band`.
 
-    Breathing and its harmonics bury the heart's fundamental, but each beat is a sharp pulse. The bands are the speed
-    in five octaves from 0.6 to 24 Hz, and its envelope at 4-12, 8-25 and 15-50 Hz, where the heart's sounds lie.
-    With the I/Q signal on `echo`, its envelope at 8-25 and 15-50 Hz is added, which needs no demodulation. One CW
-    channel above 6 GHz, or of unknown carrier, gives envelopes alone. Bands that the sample rate cannot hold are left
-    out. Steady tones are cancelled. The axis gives each band's lower edge; 0.6 Hz comes last.
+    Breathing and its harmonics hide the heart's fundamental frequency, but each beat is a sharp pulse that also shows
+    at higher frequencies. The bands are the chest's speed in five octaves from 0.6 to 24 Hz, and the envelope of that
+    speed at 4-12, 8-25 and 15-50 Hz, where the heart's sounds lie. Steady tones, such as a fan's hum, are cancelled.
+
+    Wiring the I/Q signal to `echo` adds its envelopes at 8-25 and 15-50 Hz, which need no demodulation. A single CW
+    channel adds an envelope at 2-6 Hz, and gives only envelopes if its carrier is above 6 GHz or unknown.
+
+    The axis gives each band's lower edge, with the 0.6 Hz band last. Bands too high for the sample rate are left out.
     Below 8 samples a second, the output is blank.
     """
 
@@ -125,7 +128,8 @@ class BeatBands(Block):
         if echo is not None:
             parts[:, 1], parts[:, 2] = echo.real, echo.imag
         parts[~np.isfinite(parts)] = np.nan
-        # Steps, so that neither an offset nor the jump across a gap rings in the filters.
+        # Filter the differences between samples, so that neither an offset nor the jump across a gap makes the filters
+        # ring.
         joined = np.concatenate([self._last, parts])
         steps, self._last = np.nan_to_num(np.diff(joined, axis=0)), joined[-1:]
         rows = np.ascontiguousarray(steps.T)

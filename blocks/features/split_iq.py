@@ -1,4 +1,4 @@
-"""The two channels of a quadrature radar, apart."""
+"""Splits a quadrature signal into its two channels."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..core.stream import Array, Stream
 
 
 class SplitIq(Block):
-    """Gives I and Q as two real channels, for features that are taken of each."""
+    """Gives I and Q as two real signals, so that features can be computed from each."""
 
     outputs = ("i", "q")
 

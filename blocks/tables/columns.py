@@ -15,7 +15,7 @@ _ADDED_SINCE_RELEASE = ("presence_probability", "rmssd_ms", "sdnn_ms")
 
 
 def newer_columns_last(columns: Sequence[Column]) -> list[int]:
-    """An order in which columns that a release has added cannot shift the ones that users' programs count on."""
+    """A column order that puts newer columns last, so that users' programs find the older ones where they were."""
     return sorted(range(len(columns)), key=lambda k: columns[k].name in _ADDED_SINCE_RELEASE)
 
 
@@ -34,7 +34,7 @@ def _index(table: Stream, name: str, parameter: str) -> int:
 class Merge(Block):
     """Joins tables and real scalar signals into one table, on the clock of the first.
 
-    A signal becomes a column of its stream's name. Columns keep their order, except that `presence_probability`,
+    A signal becomes a column named after its stream. Columns keep their order, except that `presence_probability`,
     `rmssd_ms` and `sdnn_ms` go last.
     """
 

@@ -14,40 +14,53 @@ from ..core.stream import Array, Column, Stream
 from .columns import newer_columns_last
 from .gates import PresenceReader
 
-# When every rate is blank, the first of these that explains one of them explains the row.
+# When every rate is blank, the row's state is the first of these that applies to any rate.
 _REASONS = (State.DATA_LOST, State.MOVING, State.WARMING_UP, State.WEAK_SIGNAL, State.LOW_SAMPLE_RATE)
 _FEWEST_BEATS_PER_BREATH = 2.2  # any fewer, and the "heart" is the breathing or its second harmonic
-_ON_HARMONIC = 0.05  # in beats a breath; a true heart is this near one a tenth of the time
-_WALK_M, _WALK_S = 0.4, 2.0  # farther than a body is deep, within this time
+_ON_HARMONIC = 0.05  # in beats per breath; a true heart rate is this near a harmonic a tenth of the time
+_WALK_M, _WALK_S = 0.4, 2.0  # a range change this fast is walking, as it exceeds the depth of a body
 _MOTION_EXPLAINS_S = 5.0
 
 
 class GateRates(Block):
-    """Blanks rates and range when nobody is there, blanks rates during motion, and says why in `state`.
+    """Blanks rates while nobody is there or the person moves, and says why in `state`.
 
-    This is the gate to choose for your own flowgraphs; `while_present` is a plainer one that never waits.
-    The input is a merged table with `present`. Columns ending in `_bpm` and `_confidence` are blank unless someone
-    has been there for `arrival_s` and still for `settle_s`; `range_m` and `motion` are blank when nobody is there.
-    Motion that lasts no longer than `ride_out_s` blanks nothing, and only explains an estimator's own blank. A change
-    of `range_m` as fast as walking always blanks. A `heart_bpm` of up to about twice `breathing_bpm` is blanked, as
-    it is more likely the breathing itself. Someone who is back within `return_s` does not count as a new arrival.
+    Choose this gate for your own flowgraphs. `while_present` is a simpler one that never waits.
 
-    `state` is `measuring` if the row has any rate. A rate's own state, as `heart_state` is to `heart_bpm`, is kept and
-    is `measuring` exactly when that rate is there. `moving` and other states are folded into these. `present` is
-    0 while the detector first warms up, and blank while data is lost.
+    The input is a merged table with `present`. Columns ending in `_bpm` and `_confidence` are blank until someone has
+    been there for `arrival_s` and still for `settle_s`. Someone who is back within `return_s` does not count as a new
+    arrival. `range_m` and `motion` are blank when nobody is there.
+
+    Motion that lasts no longer than `ride_out_s` blanks nothing, but if an estimator has no rate then, the reason given
+    is `moving`. A change of `range_m` as fast as walking always blanks the rates. A `heart_bpm` below 2.2 times
+    `breathing_bpm` is blanked, because it is more likely the breathing or its second harmonic.
+
+    `state` is `measuring` if the row has any rate. Each rate's own state column, such as `heart_state`, is kept, and is
+    `measuring` exactly when that rate has a value. The `moving` column and other state columns are dropped, and show in
+    these states instead. `present` is 0 while the detector first warms up, and blank while data is lost.
     """
 
     inputs = (Port(kinds=("table",), columns=("present",)),)
 
-    arrival_s: float = param(15.0, "How long rates wait after an arrival.", min=0, live=True)
-    settle_s: float = param(3.0, "How long rates wait after motion.", min=0, live=True)
-    ride_out_s: float = param(0.0, "The longest motion that the estimators are left to cope with.", min=0, live=True)
-    return_s: float = param(10.0, "After an absence or a loss of data this short, rates do not wait.", min=0, live=True)
+    arrival_s: float = param(15.0, "How long rates stay blank after someone arrives.", min=0, live=True)
+    settle_s: float = param(3.0, "How long rates stay blank after motion ends.", min=0, live=True)
+    ride_out_s: float = param(0.0, "Motion that lasts no longer than this does not blank the rates.", min=0, live=True)
+    return_s: float = param(
+        10.0, "An absence or a loss of data up to this long does not restart the `arrival_s` wait.", min=0, live=True
+    )
     sure_breathing: float | None = param(
-        None, "A breathing rate of this confidence is kept during any motion but walking.", min=0, max=1, live=True
+        None,
+        "A breathing rate with at least this confidence is kept during any motion except walking.",
+        min=0,
+        max=1,
+        live=True,
     )
     sure_on_harmonic: float = param(
-        0.0, "A heart rate at a whole multiple of the breathing rate needs this confidence.", min=0, max=1, live=True
+        0.0,
+        "A heart rate at a whole multiple of the breathing rate is blanked below this confidence.",
+        min=0,
+        max=1,
+        live=True,
     )
 
     def describe(self, stream: Stream) -> Stream:
@@ -119,7 +132,7 @@ class GateRates(Block):
         self._settled_s = 0.0 if is_walking or self._moving_s > self.ride_out_s else self._settled_s + self._step_s
 
     def _obstacle(self, row: list[float]) -> State | None:
-        """What rules out every rate."""
+        """The reason to blank every rate in this row, or None."""
         present, evidence = self._value(row, "present"), self._value(row, "presence_state")
         absence = self._presence.obstacle(present)
         if evidence == State.DATA_LOST:

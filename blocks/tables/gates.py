@@ -13,20 +13,20 @@ from ..core.stream import Array, Stream
 
 
 class PresenceReader:
-    """Reads a table's `present` from row to row, and says why it rules out an estimate."""
+    """Follows a table's `present` from row to row, and gives the reason when it rules out an estimate."""
 
     def __init__(self) -> None:
         self._has_decided = False
 
     def obstacle(self, present: float) -> State | None:
-        """None if someone is there. A blank is the warm-up at first, and lost data once there has been a verdict."""
+        """None if someone is there. A blank means warming up before the first decision, and lost data after it."""
         if math.isnan(present):
             return State.DATA_LOST if self._has_decided else State.WARMING_UP
         self._has_decided = True
         return None if present == 1 else State.NOBODY
 
     def shown(self, present: float, reason: float | None) -> float:
-        """`present` for a result table. Lost data is not "nobody", so it stays blank, except during the warm-up."""
+        """The `present` to report. A blank becomes 0 during the warm-up, but stays blank for lost data."""
         return 0.0 if math.isnan(present) and not self._has_decided and reason != State.DATA_LOST else present
 
 
@@ -37,11 +37,11 @@ def _blank_unless(is_open: Array, samples: Array) -> Array:
 
 
 class WhilePresent(Block):
-    """Joins one estimator's table to `present`, and blanks all of it when nobody is there.
+    """Joins one estimator's table to `present`, and blanks the estimates when nobody is there.
 
-    Rows follow the clock of `presence`, and say `warming up` until the first estimate. Unlike `gate_rates` it never
-    waits after an arrival or motion, so a recording exactly one window long gives its result. Choose it to reproduce
-    a published method, and `gate_rates` for rates to rely on.
+    Rows follow the clock of `presence`, and say `warming up` until the first estimate. Unlike `gate_rates`, it never
+    waits after an arrival or motion, so even a recording that is just one window long gives a result. Choose it to
+    reproduce a published method, and `gate_rates` for rates to rely on.
     """
 
     inputs = (Port("presence", kinds=("table",), columns=("present",)), Port("estimates", kinds=("table",)))
@@ -69,9 +69,10 @@ class WhilePresent(Block):
 
 
 class SkipAbsent(Block):
-    """Passes samples while a table's `present` is 1, and gives NaN otherwise, which costly blocks skip.
+    """Passes samples while a table's `present` is 1, and gives NaN otherwise.
 
-    It goes before an estimator, to save time. `gate_rates` and `while_present` go after one, to blank its results.
+    Put it before an estimator to save time, because costly blocks skip NaN. To blank an estimator's results, put
+    `gate_rates` or `while_present` after it.
     """
 
     inputs = (Port(), Port("presence", kinds=("table",), columns=("present",)))
@@ -84,9 +85,9 @@ class SkipAbsent(Block):
 
 
 class GateEvents(Block):
-    """Blanks a table of events while a column of a second table is blank: no beats without a heart rate.
+    """Blanks a table of events while a column of a second table is blank.
 
-    It goes after `gate_rates`, so that single beats or breaths are withheld whenever their rate is.
+    Put it after `gate_rates`, so that single beats or breaths are withheld whenever their rate is.
     """
 
     inputs = (Port("events", kinds=("table",)), Port("rows", kinds=("table",)))

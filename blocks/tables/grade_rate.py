@@ -16,18 +16,23 @@ _ROUNDING_BPM = 1e-9
 
 
 class GradeRate(Block):
-    """Grades each rate as good, moderate or poor against a reference, such as a belt's, and keeps the tally.
+    """Grades each rate as good, moderate or poor against a reference, such as a breathing belt.
 
-    The gap is rounded to a multiple of `resolution_bpm`. No gap is good, one up to `moderate_bpm` is moderate, and a
-    larger one is poor. Beside both rates, `error_bpm` and `grade`, the columns `good`, `moderate` and `poor` count the
-    rows so far, and `ungraded` those in which either rate was blank.
+    The error is rounded to a multiple of `resolution_bpm`. It is good if that gives 0, moderate up to `moderate_bpm`,
+    and poor beyond. Each row has both rates, `error_bpm` and `grade`. The columns `good`, `moderate` and `poor` count
+    the rows so far with that grade, and `ungraded` counts those in which either rate was blank.
     """
 
     inputs = (Port("estimate", kinds=("table",)), Port("reference", kinds=("table",)))
 
     quantity: Literal["breathing", "heart"] = param("breathing", "Which rate to read from both tables.")
-    resolution_bpm: float = param(2.0, "Width of a spectral bin: 60 / window_s.", above=0, live=True)
-    moderate_bpm: float = param(4.0, "The largest gap that is not poor.", min=0, live=True)
+    resolution_bpm: float = param(
+        2.0,
+        "Errors are rounded to a multiple of this. Use the width of a spectral bin, 60 / window_s.",
+        above=0,
+        live=True,
+    )
+    moderate_bpm: float = param(4.0, "The largest rounded error that is graded moderate.", min=0, live=True)
 
     def describe(self, estimate: Stream, reference: Stream) -> Stream:
         name = f"{self.quantity}_bpm"

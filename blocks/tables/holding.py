@@ -13,7 +13,10 @@ _RATES = ("breathing_bpm", "heart_bpm")
 
 
 class RowClock(Block):
-    """A row every `step_s` for as long as the input runs, with `elapsed_s`. It paces `hold_rows` or `merge`."""
+    """Gives a row every `step_s` for as long as the input runs.
+
+    Its one column is `elapsed_s`. Use it as the clock for `hold_rows` or `merge`.
+    """
 
     step_s: float = param(1.0, "Time from one row to the next.", min=0.001)
 
@@ -36,9 +39,10 @@ class RowClock(Block):
 
 
 class HoldRows(Block):
-    """The newest row of a table at each tick of a clock. Before the first, `state` says `warming up`.
+    """Repeats the newest row of a table at each tick of a clock.
 
-    Later blank rows say `data lost`. A table without `state` gains one from its `present`.
+    Until the first row arrives, `state` says `warming up`. After that, a blank row says `data lost`. If the table has
+    no `state` column, one is added, based on `present`.
     """
 
     inputs = (Port("clock"), Port("rows", kinds=("table",)))
@@ -69,15 +73,15 @@ class HoldRows(Block):
 
 
 class LatestRates(Block):
-    """Turns the rates that a radar's own firmware sends now and then into a result table, with a row a second.
+    """Turns the rates that a radar's own firmware reports into a result table, with one row a second.
 
-    A row has the newest rates, unless they are older than `max_age_s`. Someone is present while the firmware reports
-    anything. Lost frames cannot be told from silence, so they read as `nobody` too.
+    A row has the rates of the newest report, unless that is older than `max_age_s`. Someone counts as present while the
+    firmware reports anything. Lost frames look the same as no report, so they also read as `nobody`.
     """
 
     inputs = (Port(kinds=("table",), columns=_RATES),)
 
-    max_age_s: float = param(3.0, "How long a report stands.", min=1, max=60)
+    max_age_s: float = param(3.0, "How long a report stays valid.", min=1, max=60)
 
     def describe(self, table: Stream) -> Stream:
         rates = (Column(name, "1/min") for name in _RATES)

@@ -17,12 +17,14 @@ _PLACE = (Column("id"), Column("present"), Column("range_m", "m"), Column("angle
 
 
 class JoinPeople(Block):
-    """Joins the tracks from `track_people` and a table of vitals for each of its slots, in order.
+    """Joins the tracks from `track_people` with one table of vitals for each slot.
 
-    The columns are `people`, then for each slot `id`, `present`, `range_m`, `angle_deg` and the rest of that slot's
-    table, ending in `_2`, `_3` after the first. The tracks decide who is present. An empty slot is blank, someone
-    without a place is `moving`, and a newcomer's estimates are withheld until `forget_s` after the slot's last
-    occupant left.
+    Wire the tables in slot order. The columns are `people`, then for each slot `id`, `present`, `range_m`, `angle_deg`
+    and the rest of that slot's table. The names end in `_2` for the second slot, `_3` for the third, and so on.
+
+    The tracks decide who is present. An empty slot has `present` 0 and blank values. Someone who is still walking in
+    has the state `moving`. A newcomer's estimates are blank until `forget_s` after the slot's previous occupant left,
+    because the estimators still hold that person's signal.
     """
 
     inputs = (
@@ -30,7 +32,12 @@ class JoinPeople(Block):
         Port("vitals", columns=("state",), many=True),
     )
 
-    forget_s: float = param(55.0, "How long the estimators remember; at least their longest window.", min=0, live=True)
+    forget_s: float = param(
+        55.0,
+        "How long estimates stay blank after a slot's last occupant left. Use at least the longest window.",
+        min=0,
+        live=True,
+    )
 
     def describe(self, tracks: Stream, *vitals: Stream) -> Stream:
         if len(vitals) != slot_count(tracks):
@@ -97,7 +104,7 @@ class _Slot:
             return [*place, *self._blank(blind or State.WARMING_UP)]
         cells = vitals[self._estimates]
         self._has_measured |= (cells == State.MEASURING) | (cells == State.WEAK_SIGNAL)
-        # Until then, what the estimators miss is only the time before the arrival.
+        # Until an estimator has measured this person, its "data lost" refers only to the time before they arrived.
         cells[self._is_state & (cells == State.DATA_LOST) & ~self._has_measured] = State.WARMING_UP
         cells[self._is_state & (cells == State.NOBODY)] = State.WEAK_SIGNAL
         return [*place, *cells]

@@ -8,26 +8,29 @@ from ...core.parameters import param
 from ...core.ports import Port
 from ...core.stream import Array, Stream
 
-_DIP = 0.5  # two echoes at one range are apart if the power between them falls to this share of the weaker
+_DIP = 0.5  # two echoes at one range are separate if the power between them falls to this share of the weaker
 _MOST_PEAKS = 16
 
 
 class Cfar(Block):
     """Keep one peak for each target in a power map by angle and range; all other cells become 0.
 
-    It is an ordered-statistic CFAR: the noise is the lower quartile of the ranges around a cell, so neighbouring
-    targets do not hide each other. Peaks less than `separation_m` apart in range are one body, unless they differ by
-    `separation_deg` and the power dips by 3 dB between them.
+    This is an ordered-statistic CFAR (constant false alarm rate) detector. The noise level is the lower quartile of the
+    power at nearby ranges, so neighbouring targets do not hide each other. Peaks less than `separation_m` apart in
+    range count as one body, unless they are at least `separation_deg` apart in angle and the power dips by 3 dB between
+    them.
     """
 
     inputs = (Port(values="real", axes=("angle", "range")),)
 
     threshold_db: float = param(6.0, "How far a peak must stand above the noise.", min=0, max=100, live=True)
-    training_m: float = param(2.0, "How far to either side the noise is read.", above=0)
-    separation_m: float = param(0.4, "Depth of one body.", min=0, live=True)
-    separation_deg: float = param(15.0, "Width of one body.", min=0, max=180, live=True)
+    training_m: float = param(2.0, "The noise is estimated from the ranges within this distance of a peak.", above=0)
+    separation_m: float = param(0.4, "Peaks closer than this in range may belong to one body.", min=0, live=True)
+    separation_deg: float = param(
+        15.0, "Peaks close in range are one body if they are also closer than this in angle.", min=0, max=180, live=True
+    )
     dynamic_range_db: float = param(
-        30.0, "Peaks this far below the strongest are sidelobes.", min=0, max=200, live=True
+        30.0, "Peaks this far below the strongest are dropped as sidelobes.", min=0, max=200, live=True
     )
 
     def describe(self, stream: Stream) -> Stream:
@@ -53,9 +56,9 @@ class Cfar(Block):
     def _targets(self, power: Array) -> list[tuple[int, int]]:
         by_range = power.max(axis=0)
         is_peak = _local_maxima(power) & (power > by_range.max() * 10 ** (-self.dynamic_range_db / 10))
-        # Angles wrap around, so a target near one edge also lifts the other.
+        # Angles wrap around, so a target near one edge also raises the power at the other.
         is_peak[[0, -1]] &= power[[0, -1]] == by_range
-        is_peak[1:] &= power[1:] > power[:-1]  # one cell of a plateau
+        is_peak[1:] &= power[1:] > power[:-1]  # keep only one cell of a flat-topped peak
         strongest_first = np.argwhere(is_peak)[np.argsort(-power[is_peak], kind="stable")]
         targets: list[tuple[int, int]] = []
         for angle, distance in strongest_first[:_MOST_PEAKS].tolist():

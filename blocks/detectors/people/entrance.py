@@ -1,4 +1,4 @@
-"""Noticing in a map that someone walks in."""
+"""Detects someone walking in, from successive power maps."""
 
 import math
 from collections import deque
@@ -9,17 +9,17 @@ import numpy as np
 from ...core.stream import Array
 
 _USUAL_S, _SHORTEST_S = 20.0, 3.0
-_FRESH = 4.0  # times a range's usual power
-_STIRRED = 10.0  # the same at a person's place, where breathing varies too
+_FRESH = 4.0  # motion is fresh above this multiple of a range's usual power
+_STIRRED = 10.0  # the same at a known person's range; higher, because breathing varies the power too
 _BODY_M = 0.3
 _REACH_M, _REACH_DEG = 0.7, 25.0  # a walk that starts this near a person is theirs
-_WALKED_M, _WALKED_BINS = 0.2, 1.5  # farther than a fan that is switched on, or a curtain, can go
-_GROWING = 0.1  # of the strongest fresh power
+_WALKED_M, _WALKED_BINS = 0.2, 1.5  # a walk must cover more than a starting fan or a curtain can
+_GROWING = 0.1  # the least growth from one map to the next, as a share of the strongest fresh power
 _PAUSE_S = 2.0
 
 
 class Entrance:
-    """Follows motion that appears where there was none, and says when it has walked and is nobody's who is known."""
+    """Follows motion that appears at a quiet range, and reports it if it travels and no known person explains it."""
 
     def __init__(self, angles: Array, ranges: Array, step_s: float) -> None:
         self._angles, self._ranges, self._step_s = angles, ranges, step_s
@@ -28,10 +28,10 @@ class Entrance:
         self._origin_m = math.nan
         self._is_accounted_for = False
         self.quiet_s = math.inf
-        """How long ago fresh motion was last seen away from everyone."""
+        """Seconds since fresh motion was last seen away from all known people."""
 
     def someone_enters(self, power: Array, places: Sequence[tuple[float, float]]) -> bool:
-        """Take in a map, and the range and angle of everyone known. True once for each walk."""
+        """Take the next map and each known person's range and angle. Returns True once for each new walk."""
         by_range, past = power.max(axis=0), list(self._past)
         self._past.append(by_range)
         self.quiet_s += self._step_s
@@ -44,12 +44,12 @@ class Entrance:
         is_fresh = (by_range > _FRESH * usual) & ~is_taken
         if not is_fresh.any():
             return False
-        # A map holds several seconds of a walk, and the walker is where it has grown most.
+        # A map spans several seconds of a walk, so the walker is now where the power has grown most.
         growth = np.where(is_fresh, by_range - past[-1], -np.inf)
         now = int(growth.argmax())
         if self.quiet_s > _PAUSE_S:
             self._origin_m = self._ranges[now]
-            # Multipath repeats a known person's stirring anywhere in the room.
+            # When a known person moves, multipath can show that motion anywhere in the room.
             is_stirring = (is_taken & (by_range > _STIRRED * usual)).any()
             self._is_accounted_for = is_stirring or any(self._reaches(place, power[:, now]) for place in places)
         self.quiet_s = 0

@@ -14,18 +14,18 @@ from ...core.stream import Array, Column, Stream
 from ...tables.slots import in_slot
 from .entrance import Entrance
 
-_FOLLOW_S = 4.0  # time constant of a track's place and level
-_STEADY = 0.5  # of the gate: a newcomer stays this close to where they were first seen
+_FOLLOW_S = 4.0  # time constant for smoothing a track's position and level
+_STEADY = 0.5  # share of the gate within which a newcomer must stay from one map to the next
 _BLINK_S = 2.0
-_FAINT = 0.01  # of the strongest peak: stray echoes of a body lie below this
-_FAINT_PATIENCE = 3  # times confirm_s
+_FAINT = 0.01  # share of the strongest peak below which a peak may be a body's stray echo
+_FAINT_PATIENCE = 3  # a faint peak must last this many times confirm_s
 _STRIDE_M = 1.2  # someone who walks off is seen within this distance of their place
-_WALKER = 0.003  # of a track's level: walking smears an echo over many bins, but leaves more than this
-_VACANT = 0.03  # of a track's level: less than this at its place, and nobody moves there
-_WALK_OFF_S = 3.0  # a walker this shortly before the place fell quiet was that person
+_WALKER = 0.003  # a walker's least share of the track's level; low, as walking smears the echo over many bins
+_VACANT = 0.03  # a track's position is vacant when its power is below this share of the track's level
+_WALK_OFF_S = 3.0  # a walker seen this soon before a track fell quiet is taken to be that person
 _GONE_S = 3.0
-_RESTLESS_S = 120.0  # fast motion alone keeps a track this long, so that a fan cannot keep it for good
-_COPYING_S = 30.0  # two people may fall in step, but not for this long
+_RESTLESS_S = 120.0  # drop a track this long (plus hold_s) after its last smooth peak, or a fan could keep it alive
+_COPYING_S = 30.0  # drop a track that copies a nearer one this long; real people move in step only briefly
 _SLOT_REST_S = 60.0  # a slot freed more recently is taken only if there is no other
 _SETTLING_S = 4.0  # from the end of a walk to the first smooth peak
 _COLUMNS = (Column("id"), Column("range_m", "m"), Column("angle_deg", "deg"))
@@ -56,16 +56,18 @@ class _Track:
 class TrackPeople(Block):
     """Follow the people who stay in one place, and give each an id and a slot of columns.
 
-    The inputs are the peaks from `cfar`, both outputs of `motion_map` and, optionally, `find_multipath`. A peak
-    becomes a person once it has moved smoothly in one place for `confirm_s`, which fans do not, and without copying
-    someone nearer. A peak 20 dB below the strongest takes three times as long. Someone who is seen walking in is
-    counted and gets an id at once, and a place when they have settled.
+    The inputs are the peaks from `cfar`, both outputs of `motion_map` and, optionally, the output of `find_multipath`.
+    A peak becomes a person once it has stayed in one place for `confirm_s` with smooth motion, which rules out fans.
+    Its motion must not copy that of someone nearer, as a multipath echo does. A peak more than 20 dB below the
+    strongest must stay three times as long. Someone who is seen walking in is counted and given an id at once, and gets
+    a position after settling.
 
-    Someone who walks off is dropped within seconds; someone who fades where they are, as in a breath hold, is kept
-    for `hold_s`. Ids count from 1 and are never reused, so whoever changes seats or comes back gets a new one.
+    Someone who walks off is dropped within seconds. Someone whose echo fades in place, as in a breath hold, is kept for
+    `hold_s`. Ids count from 1 and are never reused, so a person who changes seats or comes back gets a new one.
 
-    The columns are `people`, then `id`, `range_m` and `angle_deg` for each slot, ending in `_2`, `_3` after the
-    first. An empty slot is blank, as are `people` while there is no map and `angle_deg` where the map shows none.
+    The columns are `people` (the count), then `id`, `range_m` and `angle_deg` for each slot. The names end in `_2` for
+    the second slot, `_3` for the third, and so on. An empty slot is blank. `people` is blank while there is no map, and
+    `angle_deg` is blank if the map has no angle information.
     """
 
     inputs = (
@@ -77,9 +79,15 @@ class TrackPeople(Block):
     confirm_s: float = param(4.0, "How long a newcomer must stay in place.", min=0, max=60, live=True)
     hold_s: float = param(30.0, "How long to keep someone who fades without walking off.", min=0, live=True)
     min_smoothness: float = param(0.75, "Motion less smooth than this is not breathing.", min=0, max=1, live=True)
-    max_likeness: float = param(0.5, "Motion more like someone nearer is multipath.", min=0, max=1, live=True)
-    gate_m: float = param(0.4, "A peak this near a person in range is theirs.", above=0, live=True)
-    gate_deg: float = param(15.0, "A peak this near a person in angle is theirs.", above=0, live=True)
+    max_likeness: float = param(
+        0.5, "A peak whose `likeness` to someone nearer is above this is taken for multipath.", min=0, max=1, live=True
+    )
+    gate_m: float = param(
+        0.4, "How far in range a peak may be from a person and still be matched to them.", above=0, live=True
+    )
+    gate_deg: float = param(
+        15.0, "How far in angle a peak may be from a person and still be matched to them.", above=0, live=True
+    )
 
     def describe(self, peaks: Stream, power: Stream, smoothness: Stream, likeness: Stream | None) -> Stream:
         if peaks.axis_names != ("angle", "range") or not peaks.axes == power.axes == smoothness.axes:
@@ -97,7 +105,7 @@ class TrackPeople(Block):
         self._free_s = np.full(self.slots, _SLOT_REST_S)
         self._newcomers: list[_Track] = []
         self._entrance = Entrance(self._angles, self._ranges, self._step_s)
-        self._walkers: dict[int, int] = {}  # the id for which a slot is reserved
+        self._walkers: dict[int, int] = {}  # reserved slot -> id of the person who is walking in
         self._last_id = 0
 
     def process(self, peaks: Array, power: Array, smoothness: Array, likeness: Array | None) -> Array:
@@ -136,7 +144,7 @@ class TrackPeople(Block):
         return row
 
     def _distance(self, track: _Track, other: _Peak | _Track) -> float:
-        """In gates. An unknown angle is near every other."""
+        """The distance in multiples of `gate_m` or `gate_deg`, whichever is larger. An unknown angle is ignored."""
         in_range, in_angle = abs(track.range_m - other.range_m), abs(track.angle_deg - other.angle_deg)
         return max(in_range / self.gate_m, 0 if math.isnan(in_angle) else in_angle / self.gate_deg)
 
@@ -162,7 +170,7 @@ class TrackPeople(Block):
         if match and match.is_smooth:
             track.restless_s = 0
             track.copying_s = track.copying_s + self._step_s if match.is_copy else 0
-            # A faint peak, as in a breath hold, says little about the place.
+            # A faint peak, as in a breath hold, gives a poor position, so it moves the track less.
             share = self._share * min(1.0, match.power / track.level)
             track.range_m += share * (match.range_m - track.range_m)
             track.angle_deg += share * (match.angle_deg - track.angle_deg)
@@ -184,7 +192,8 @@ class TrackPeople(Block):
     def _admit(self, peaks: list[_Peak]) -> None:
         waiting, self._newcomers = self._newcomers, []
         for track in waiting:
-            # A shallow breather's peak fades between breaths. A peak that turns rough, however, starts over.
+            # A shallow breather's peak fades between breaths, so a newcomer may vanish briefly. One whose peak is there
+            # but no longer smooth starts over.
             if track.unseen_s < _BLINK_S and all(self._distance(track, peak) >= 1 for peak in peaks):
                 track.unseen_s += self._step_s
                 self._newcomers.append(track)

@@ -16,27 +16,31 @@ from ...dsp.fitted_model import load_model, logistic
 from .reader import SHORTEST_S, Second, SecondReader
 
 MODEL_PATH = Path(__file__).with_name("model.json")
-# All in log-odds. Successive windows overlap, so weak evidence counts for little, or it would add up to a certainty.
+# Evidence and belief are log-odds. Successive windows overlap, so weak evidence is discounted. Otherwise it would add
+# up to a certainty.
 _WEAK_EVIDENCE, _WEAK_DISCOUNT = (-3.0, 2.2), 0.85
 _FIRST_BELIEF, _BELIEF_LIMITS = -1.2, (-2.0, 7.0)  # the belief is limited, since people come and go
-_BELIEF_AFTER_GAP = 2.0  # in someone who was there before it
-_SURE, _SURE_STANDS_S = 10.0, 3  # such a belief is not weighed again for so long, which saves time
+_BELIEF_AFTER_GAP = 2.0  # the starting belief after a data gap, if someone was there before it
+_SURE, _SURE_STANDS_S = 10.0, 3  # to save time, a belief above _SURE is re-evaluated only this often
 _CLEAR_EVIDENCE = 5.0
 _USUAL_THRESHOLD_DB, _LOG_ODDS_PER_DB = 10.0, 1.0
 _MIN_RATE_HZ = 4.0
 
 
 class Presence(Block):
-    """Says each second whether someone is there. It needs no calibration, and the signal's gain does not matter.
+    """Says each second whether someone is there.
 
-    A small model, fitted on simulated rooms, judges the signal's spectrum, how well it repeats and how its level has
-    changed. It tells breathing and walking from noise, drift, fans and most curtains. A filter carries that judgement
-    through time. Wire `above_floor` from the block of that name if the signal is one bin of a range profile.
+    It needs no calibration, and the signal's gain does not matter. A small model, fitted on simulated rooms, looks at
+    the signal's spectrum, how well it repeats and how its level has changed. It tells breathing and walking from noise,
+    drift, fans and most curtains. A filter accumulates the model's evidence over time. If the signal is one bin of a
+    range profile, wire the `above_floor` block to the input of that name.
 
-    `present` is 0 or 1. It is blank for the first 2 s and while data is lost. `presence_state` is `measuring` while
-    there is evidence, `weak signal` while presence is only held, and `data lost` if over a fifth of the second is
-    missing or the signal rests at zero or at a rail. `presence_probability` is the filter's chance that someone is
-    there; `present` outlasts it by `hold_s`.
+    `present` is 0 or 1, and blank for the first 2 s and while data is lost. `presence_probability` is the filter's
+    probability that someone is there. After it drops, `present` stays 1 for `hold_s`.
+
+    `presence_state` is `measuring` while there is evidence of someone, and `weak signal` while `present` is only being
+    held at 1. It is `data lost` if over a fifth of the second is missing, or if the signal is stuck at zero or at its
+    clipping level.
     """
 
     inputs = (
@@ -51,9 +55,13 @@ class Presence(Block):
         max=80,
         live=True,
     )
-    window_s: float = param(6.0, "Length of signal judged at a time, beside the last 30 s.", min=SHORTEST_S, max=120)
-    hold_s: float = param(7.0, "How long presence outlasts its last evidence.", min=0, live=True)
-    still_s: float = param(22.0, "The same, for someone who fell still without moving away.", min=0, live=True)
+    window_s: float = param(
+        6.0, "Length of the short window that the model sees. It also sees the last 30 s.", min=SHORTEST_S, max=120
+    )
+    hold_s: float = param(7.0, "How long `present` stays 1 after the last evidence of someone.", min=0, live=True)
+    still_s: float = param(
+        22.0, "How long `present` may stay 1 for someone who became still without moving away.", min=0, live=True
+    )
 
     def describe(self, stream: Stream, above_floor: Stream | None = None) -> Stream:
         if stream.sample_rate < _MIN_RATE_HZ:
@@ -94,7 +102,8 @@ class Presence(Block):
     def _weigh(self, features: Array, margin_db: float) -> None:
         nobody, moving, still = self._model(features).tolist()
         evidence, self._there = moving - np.logaddexp(nobody, still), np.logaddexp(moving, still) - nobody
-        # The model was fitted for the usual threshold. Each dB by which motion misses another one counts against it.
+        # The model was fitted for the default threshold. For any other, shift the evidence by how many dB more or less
+        # the motion falls short of it.
         if shortfall_db := max(0.0, self.threshold_db - margin_db) - max(0.0, _USUAL_THRESHOLD_DB - margin_db):
             evidence = min(evidence, _CLEAR_EVIDENCE) - _LOG_ODDS_PER_DB * shortfall_db
         before = self._first_belief if math.isnan(self._belief) else _within(self._belief, *_BELIEF_LIMITS)

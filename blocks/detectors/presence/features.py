@@ -1,4 +1,4 @@
-"""What the presence model is shown each second. No feature depends on the signal's gain."""
+"""The features that the presence model takes each second. None depends on the signal's gain."""
 
 import math
 
@@ -11,16 +11,16 @@ from ...dsp.row_spectra import RowSpectra
 from ...dsp.views import RATE_HZ, RAW, VIEWS, WOUND, Views, taper_into
 
 _LONG_S, _PAST_S = 30, 60
-_MOST_SAMPLES = 400  # of the views at full rate
+_MOST_SAMPLES = 400  # limits the length of the full-rate views
 _BAND_EDGES = np.array([0.04, 0.1, 0.17, 0.28, 0.45, 0.75, 1.2, 2, 3.2, 5]) / RATE_HZ  # in cycles a sample
-_DRIFT_EDGE = 0.3 / RATE_HZ  # slower motion counts for less in an autocorrelation
+_DRIFT_EDGE = 0.3 / RATE_HZ  # motion slower than this is attenuated before the autocorrelation
 _LAG_EDGES = (1, 8, 15, 30, 60, 110)  # in samples
 _SHAPE_FEATURES = len(_BAND_EDGES) + len(_LAG_EDGES) + 1
-# Each level is compared with its mean over these spans of seconds ago, and with its extremes.
+# Each level is compared with its own past: its mean over each span between these ages in seconds, and its extremes.
 _PAST_EDGES = (1, 2, 3, 4, 6, 11, 21, _PAST_S)
 _LEVELS = 6
 _STRIDE_S = 1.5
-_LEAST_SHARE = 1e-8  # of a power; anything less is rounding
+_LEAST_SHARE = 1e-8  # a smaller share of the power is only rounding error
 
 
 class Features:
@@ -35,7 +35,7 @@ class Features:
         frequency = np.fft.rfftfreq(size)
         self._without_drift = frequency**2 / (frequency**2 + _DRIFT_EDGE**2)
         self._levels, self._seconds = np.zeros((_LEVELS, _PAST_S)), 0
-        # A phase is most like an echo once it is wound up again.
+        # A phase resembles an I/Q echo once it is turned back into a phasor, which is the wound view.
         self._echo = WOUND if self._views.radians_per_unit else RAW
         is_phase = stream.kind in ("phase", "displacement")
         self._kind = [stream.is_complex, stream.kind == "cw", is_phase, self._echo == WOUND, math.log(self._rate)]
@@ -47,7 +47,7 @@ class Features:
         self._seconds = 0
 
     def push(self, window: Array, elapsed_s: float, above_floor: float) -> None:
-        """Take a window without gaps. `above_floor` is that of its last second, or NaN."""
+        """Take a window without gaps. `above_floor` is the mean of that input over the last second, or NaN."""
         self._latest = self._views.push(window, elapsed_s)
         self._above_floor, self._seconds = above_floor, self._seconds + 1
         bends = np.fft.fft(_bends(self._latest[self._echo], self._echo == RAW, self._stride), 2 * self._stride)
@@ -69,7 +69,10 @@ class Features:
 
 @kernel
 def _bends(echo: Array, has_offset: bool, count: int) -> Array:
-    """The change of the turning speed. However it aliases, a walker's echo gathers speed smoothly: this is one tone."""
+    """The second difference of the echo's phase, as unit phasors.
+
+    A walker's speed changes smoothly, so this is a single tone even when the echo itself is aliased.
+    """
     latest, bends = echo[-count - 2 :] - (echo.mean() if has_offset else 0j), np.zeros(count, np.complex128)
     for k in range(count):
         bend = latest[k] * latest[k + 2] * (latest[k + 1] * latest[k + 1]).conjugate()
@@ -79,7 +82,11 @@ def _bends(echo: Array, has_offset: bool, count: int) -> Array:
 
 @kernel
 def _fill(views: Array, slow: Array, short: int, tapered: Array) -> None:
-    """The rows to transform: each view over both lengths, and two of them at full rate, where a fan's lines show."""
+    """Fill `tapered` with the rows to transform.
+
+    These are each slow view over the short and the long window, then two views at full rate, where a fan's spectral
+    lines show.
+    """
     for view in range(len(slow)):
         taper_into(slow[view, -short:], tapered[view])
         taper_into(slow[view], tapered[len(slow) + view])
@@ -89,7 +96,7 @@ def _fill(views: Array, slow: Array, short: int, tapered: Array) -> None:
 
 @kernel
 def _shapes(power: Array, correlation: Array) -> Array:
-    """For each row: the power by band, the highest line, the flatness, and how well the signal comes back."""
+    """For each row: the power in each band, the highest peak, the spectral flatness, and how well it repeats."""
     shapes = np.zeros((len(power), _SHAPE_FEATURES))
     edges = [round(edge * 2 * correlation.shape[1]) for edge in _BAND_EDGES]
     for row in range(len(power)):
@@ -115,7 +122,11 @@ def _shapes(power: Array, correlation: Array) -> Array:
 
 @kernel
 def _levels(views: Array, slow: Array, echo: int, second: int, sweep: Array, above_floor: float) -> Array:
-    """The logarithms of the last second's steps, jitter, slow steps and swing, of the sweep, and of `above_floor`."""
+    """The logarithms of six levels of the newest signal.
+
+    In order: the power of its steps, its jitter (from second differences), the power of the slow view's steps, its
+    power about the mean, the strongest line in the spectrum `sweep`, and `above_floor`.
+    """
     raw, centre = views[RAW], views[echo].mean()
     steps, swing, bends = 0.0, 0.0, np.empty(second)
     for k in range(1, second + 1):
@@ -140,7 +151,7 @@ def _levels(views: Array, slow: Array, echo: int, second: int, sweep: Array, abo
 
 @kernel
 def _changes(past: Array, seconds: int) -> Array:
-    """Compare the newest levels, which come first, with earlier ones and with each other."""
+    """Compare the newest levels (column 0 of `past`) with earlier ones and with each other."""
     out, levels = [], past[:, 0]
     for row in range(len(past)):
         level, known = levels[row], past[row, :seconds]

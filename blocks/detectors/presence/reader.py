@@ -13,8 +13,8 @@ from ...dsp.convolver import Convolver
 from .features import Features
 
 SHORTEST_S = 3.0
-_HIGHEST_RATE_HZ = 200.0  # faster input is thinned to at most this
-_LONGEST_BRIDGE_S = 0.3  # a longer bridge would pass for slow motion
+_HIGHEST_RATE_HZ = 200.0  # faster input is decimated to at most this
+_LONGEST_BRIDGE_S = 0.3  # interpolating over a longer gap would look like slow motion
 
 
 class Second(NamedTuple):
@@ -28,7 +28,7 @@ class SecondReader:
         stride = math.ceil(stream.sample_rate / _HIGHEST_RATE_HZ)
         self._rate, self._start_s = stream.sample_rate / stride, stream.start_s
         thinned = stream.replace(sample_rate=self._rate, dtype="complex128" if stream.is_complex else "float64")
-        # What would alias to near 0 Hz falls on the double zeros of a triangular mean.
+        # A triangular filter has double zeros at the frequencies that would alias to 0 Hz.
         triangle = np.bartlett(2 * stride + 1)[None, 1:-1] / stride
         self._thinner = Convolver(thinned, triangle, stride) if stride > 1 else None
         self._stride, self._received, self._dtype = stride, 0, thinned.dtype
@@ -55,7 +55,10 @@ class SecondReader:
                 yield Second(self._features, is_lost)
 
     def _usable(self, window: Array) -> tuple[Array | None, bool]:
-        """What follows the last long gap, with short ones bridged; and whether much of the last second is lost."""
+        """Return the samples since the last long gap, and whether much of the last second is lost.
+
+        Short gaps are interpolated. The samples are None if too few remain.
+        """
         shortest = int(SHORTEST_S * self._rate)
         if is_sound(window, self._rate) and len(window) >= shortest:
             return window, False

@@ -1,4 +1,4 @@
-"""What the last 30 s say for and against each breathing rate, in several views of the signal."""
+"""Features for each candidate breathing rate, from several views of the last 30 s of signal."""
 
 import math
 
@@ -17,7 +17,8 @@ GRID_STEP = 0.03
 RATES_BPM = np.exp(np.arange(math.log(4.8), math.log(97), GRID_STEP))
 
 _SIZE, _LAGS_PER_SAMPLE = 512, 2
-# Each row of evidence is one of the motions, low-passed at a corner. A low corner turns a speed back into a position.
+# Each row of evidence is one of the signals from _motions, low-pass filtered at its own corner frequency. A low corner
+# acts as an integrator, turning a speed back into a position.
 MOTION_OF_ROW = np.array([0, 0, 1, 1, 2, 3, 4])
 _CORNERS_HZ = np.array([0.15, 1.0, 0.2, 1.5, 0.7, 1.0, 0.7])
 _WEIGHTS = 1 / (1 + (np.fft.rfftfreq(_SIZE, 1 / RATE_HZ) / _CORNERS_HZ[:, None]) ** 2)
@@ -25,14 +26,17 @@ ROW_FEATURES = 10
 
 _REFINE_BREATHS, _REFINE_SHARE, _REFINE_STEPS, _HARMONICS, _FINE_SIZE = 12, 0.1, 12, 6, 2048
 
-_ROUNDING = 1e-12  # of the signal's size; smaller steps are not motion
-_JERK_FACTOR = 2.5  # times the upper quartile of the motion
-_LEVEL_S, _LOUDEST = 3.0, 1.5  # no stretch this long keeps more than this multiple of the median power
-_PAST_S, _DEPTH_LAG = 90, 6  # the depth is the travel in this many samples
+_ROUNDING = 1e-12  # steps below this share of the signal's size are rounding error
+_JERK_FACTOR = 2.5  # motion is clipped at this multiple of its upper quartile
+_LEVEL_S, _LOUDEST = 3.0, 1.5  # the power over _LEVEL_S is limited to _LOUDEST times its median
+_PAST_S, _DEPTH_LAG = 90, 6  # breathing depth is measured as the distance moved in _DEPTH_LAG samples
 
 
 class BreathEvidence:
-    """Give it the last few seconds of the chest, and of the echo if there is one, every second."""
+    """Keeps the recent signal and computes features from it.
+
+    Call `push` every second with the last few seconds of chest motion, and of the echo if there is one.
+    """
 
     def __init__(self, chest: Stream, echo: Stream | None) -> None:
         self._chest = Views(chest, WINDOW_S)
@@ -51,7 +55,7 @@ class BreathEvidence:
         return bool(self._lost.sum() > MOST_LOST * min(WINDOW_S, self._seconds))
 
     def push(self, chest: Array, echo: Array, elapsed_s: float, lost_share: float) -> None:
-        """Take windows whose gaps are bridged. `lost_share` is that of the last second."""
+        """Take windows whose gaps are interpolated. `lost_share` is the share of the last second that was lost."""
         self._chest.push(chest, elapsed_s)
         if self._echo:
             self._echo.push(echo, elapsed_s)
@@ -70,7 +74,7 @@ class BreathEvidence:
         return _features(self._power, correlation, self._motions.shape[1], shared)
 
     def refine(self, bpm: float) -> float:
-        """The rate near `bpm` whose harmonics are strongest in the last breaths of the clearest motion."""
+        """Refine `bpm` to the nearby rate whose harmonics are strongest in the clearest signal's latest breaths."""
         row = _clearest(self._power, bpm)
         recent = self._motions[MOTION_OF_ROW[row], -round(_REFINE_BREATHS * 60 / bpm * RATE_HZ) :]
         taper_into(recent, self._padded[0])
@@ -112,7 +116,11 @@ def _record_depths(chest: Array, echo: Array, depths: Array) -> None:
 
 @kernel
 def _relative_depths(depths: Array) -> Array:
-    """The travel in the last 3, 6 and 10 s beside that of the window and of lively seconds before: low in a hold."""
+    """Recent breathing depths as log ratios, which are low during a breath hold.
+
+    The means of the last 3, 6 and 10 s and the median of the window are each divided by the 85th percentile of the last
+    90 s.
+    """
     out = []
     for past in depths:
         lively = at_rank(past.copy(), np.int64(1), int(0.85 * len(past)))
@@ -124,7 +132,10 @@ def _relative_depths(depths: Array) -> Array:
 
 @kernel
 def _motions(chest: Array, echo: Array, has_echo: bool, tapered: Array) -> Array:
-    """The steps of the chest and of the echo, then the echo's speed, wound speed and envelope; also tapered."""
+    """Five signals: the steps of the chest and of the echo, then the echo's speed, wound and envelope views.
+
+    A tapered copy of each is written to `tapered`.
+    """
     motions = np.zeros((5, chest.shape[1] - 1), np.complex128)
     for k in range(motions.shape[1]):
         motions[0, k], motions[4, k] = chest[RAW, k + 1] - chest[RAW, k], echo[ENVELOPE, k + 1]
@@ -151,7 +162,7 @@ def _is_within(motion: Array, limit: float) -> bool:
 
 @kernel
 def _level(motion: Array) -> None:
-    """Clip jerks and turn restless moments down to the usual level, so that the calm ones decide."""
+    """Clip jerks and scale restless stretches down to the usual level, so that calm ones dominate the spectrum."""
     count, reach = len(motion), int(_LEVEL_S * RATE_HZ / 2)
     centre, sizes = motion.mean(), np.empty(count)
     for k in range(count):
@@ -180,7 +191,7 @@ def _at(values: Array, position: float) -> float:
 
 @kernel
 def _share(totals: Array, middle: float) -> float:
-    """The power around a bin. No two breaths are equally long, so faster ones spread further."""
+    """The share of the power near bin `middle`. The span widens with the rate, because breaths vary in length."""
     width = max(1.6, 0.07 * middle)
     return _at(totals, middle + 0.5 + width) - _at(totals, max(0.0, middle + 0.5 - width))
 

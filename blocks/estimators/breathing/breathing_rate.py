@@ -21,22 +21,23 @@ from .reader import BreathReader
 MODEL_PATH = Path(__file__).with_name("model.json")
 _BAND_MARGIN = 0.1
 
-_DRIFT = np.array([0.01, 0.15, 0.68, 0.15, 0.01])  # the chance of moving so many steps of the grid in a second
+_DRIFT = np.array([0.01, 0.15, 0.68, 0.15, 0.01])  # the chance that the rate moves by -2 to 2 grid steps in a second
 _START_CHANCE, _STOP_CHANCE = 0.02, 0.01
-_TRUST, _MOST_LOG_ODDS = 0.6, 7.0  # in one second's evidence, since successive windows overlap
-# The model was shown mostly tempting wrong rates, which makes it too cautious. It was also shown far more fast
-# breathing than there is, so each doubling beyond 30 a minute counts against a rate.
+_TRUST, _MOST_LOG_ODDS = 0.6, 7.0  # scale and cap each second's evidence, since successive windows overlap
+# Corrects two biases of the training data. Most of its candidates were plausible but wrong, which makes the model too
+# cautious. It also had far more fast breathing than real life, so rates above 30 a minute are penalised.
 _PRIOR_LOG_ODDS = 0.8 - 2.3 * np.maximum(0, np.log2(RATES_BPM / 30))
 _CAUTION_OFFSET = 1.2
-_SURE, _SURE_STANDS_S = 0.99, 3  # such a rate stands for this long, in which a window of 30 s hardly changes
+_SURE, _SURE_STANDS_S = 0.99, 3  # a rate this confident is reused for this long, as a 30 s window changes little
 _SAME_RATE = round(0.1 / GRID_STEP)
 
 
 @kernel
 def _update(belief: Array, log_odds: Array) -> tuple[int, float]:
-    """Advance the chance of each rate by a second; what they leave of 1 is the chance of no breathing.
+    """Update `belief`, the probability of each rate, with one second of evidence.
 
-    Returns the likeliest step of the grid, and the chance that the rate is near it.
+    The probabilities sum to less than 1, and the remainder is that of no breathing. Returns the index of the likeliest
+    rate, and the probability that the true rate is near it.
     """
     reach, prior = len(_DRIFT) // 2, np.full(len(belief), _START_CHANCE / len(belief))
     for k in range(len(belief)):
@@ -55,14 +56,14 @@ def _update(belief: Array, log_odds: Array) -> tuple[int, float]:
 class BreathingRate(Block):
     """Follows the breathing rate in chest motion, and gives none for sway, a breath hold or a heartbeat.
 
-    Each second, a small model that was fitted on simulated people judges every candidate rate by the spectrum and the
-    autocorrelation of the last 30 s. A filter keeps the chance of each rate, and of no breathing at all. Wire the I/Q
-    signal to `echo` if there is one: it gives the rate even where the phase is wrong, as when the circle's centre
-    wanders or the chest moves too fast for the frame rate.
+    Each second, a small model fitted on simulated people scores every candidate rate from the spectrum and the
+    autocorrelation of the last 30 s. A filter tracks the probability of each rate, and of no breathing at all. Wire the
+    I/Q signal to `echo` if there is one. It shows the rate even when the phase is wrong, as when the centre of the I/Q
+    circle drifts or the chest moves too fast for the frame rate.
 
-    The columns are `breathing_bpm`, `breathing_confidence` (the chance of being within 2 per minute) and
-    `breathing_state`. The first answer comes after 15 s. Put `repair_slips` before it. Anything that swings regularly
-    has a rate, so pass the result through `gate_rates`.
+    The columns are `breathing_bpm`, `breathing_confidence` (the chance that the rate is right to within 2 per minute)
+    and `breathing_state`. The first answer comes after 15 s. Put `repair_slips` before this block. Anything that swings
+    regularly has a rate, so pass the result through `gate_rates`.
     """
 
     inputs = (
@@ -70,8 +71,8 @@ class BreathingRate(Block):
         Port("echo", scalar=True, optional=True),
     )
 
-    min_bpm: float = param(6.0, "Lowest rate; a tenth less is still reported.", min=5, max=85)
-    max_bpm: float = param(60.0, "Highest rate; a tenth more is still reported.", min=5, max=85)
+    min_bpm: float = param(6.0, "Lowest rate. Rates up to 10% below it are still reported.", min=5, max=85)
+    max_bpm: float = param(60.0, "Highest rate. Rates up to 10% above it are still reported.", min=5, max=85)
     min_confidence: float = param(0.7, "The rate is blank below this confidence.", min=0, max=1, live=True)
 
     def describe(self, stream: Stream, echo: Stream | None = None) -> Stream:
@@ -96,7 +97,7 @@ class BreathingRate(Block):
             return self._standing.pop()
         log_odds = self._model(self._reader.evidence.features())[:, 0] + _PRIOR_LOG_ODDS
         best, chance = _update(self._belief, log_odds)
-        # The filter says which rate it is, and this second's evidence how sharply that rate still shows.
+        # The filter picks the rate. This second's evidence says how clearly that rate still shows.
         confidence = chance * logistic(log_odds[best] + _CAUTION_OFFSET)
         bpm = self._reader.evidence.refine(RATES_BPM[best])
         if not (1 - _BAND_MARGIN) * self.min_bpm <= bpm <= (1 + _BAND_MARGIN) * self.max_bpm:

@@ -1,4 +1,4 @@
-"""Feeds the evidence for breathing a second at a time, with gaps bridged."""
+"""Feeds the signal to `BreathEvidence` a second at a time, with gaps interpolated."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from ...core.windows import Windower
 from ...dsp.conditioning import interpolated
 from .breath_evidence import BreathEvidence
 
-_RECENT_S = 6.0  # long enough to show an echo's centre
+_RECENT_S = 6.0  # long enough to estimate the centre of the I/Q trace
 _FIRST_ANSWER_S = 15
 
 
@@ -24,7 +24,7 @@ class BreathReader:
         self._elapsed_s = self._windows.clock.start_s - chest.start_s - 1
 
     def push(self, chest: Array, echo: Array | None) -> Iterator[State]:
-        """For each second, `measuring` if the evidence is ready to be weighed, or else why it is not."""
+        """Yield a state for each second: `measuring` if `evidence` is ready to use, or else the reason why not."""
         for window in self._windows.push(
             np.column_stack([chest, echo if echo is not None and self._has_echo else chest])
         ):

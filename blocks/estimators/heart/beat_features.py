@@ -1,4 +1,4 @@
-"""What the heart's model is shown of each candidate train of beats."""
+"""The features by which the confidence model scores each candidate train of beats."""
 
 import math
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from .beat_model import BeatFit
 from .beat_search import Candidate
 from .breath_cycle import BreathCycle
 
-OFF_GUESS = 10  # the feature that is the logarithm of the distance from the guess
+OFF_GUESS = 10  # index of the feature that holds the log distance from the guessed rate
 _RECENT_S = (4.0, 10.0, 20.0)
-_LONG_ENOUGH_S, _OLD_ENOUGH_S = 50.0, 20.0  # for a window and for a candidate; more makes no difference
+_LONG_ENOUGH_S, _OLD_ENOUGH_S = 50.0, 20.0  # caps on the features for window length and candidate age
 _RELATIVE = 0.08  # how near a rival must be to the half or the double of a rate
 
 
@@ -26,7 +26,7 @@ class Guess(NamedTuple):
 def beat_features(
     candidates: list[Candidate], guess: Guess, breath: BreathCycle, periods: Array, log_odds: Array, rate: float
 ) -> Array:
-    """A row for each candidate. `log_odds` are those that the bands' repetition gives to each of `periods`."""
+    """A row for each candidate. `log_odds` holds the score that `Repetition` gives to each of `periods`."""
     rows, highest = [], log_odds.max()
     for each in candidates:
         fit, bpm, nearest = each.fit, 60 * rate / each.period, int(np.abs(periods - each.period).argmin())
@@ -60,7 +60,10 @@ def beat_features(
 
 
 def _against_rivals(each: Candidate, candidates: list[Candidate]) -> Iterator[float]:
-    """For the best rival, the best at double the rate and the best at half: whether it exists, and the lead over it."""
+    """Compare a candidate with its best rival, the best at double its rate, and the best at half its rate.
+
+    Yields three values for each: whether that rival exists, and the candidate's lead in evidence and in strength.
+    """
     for ratio in (None, 0.5, 2):
         related = [
             other.fit
@@ -118,11 +121,12 @@ def _of_the_train(chance: Array, match: Array, period: float, phase: Array, ches
             jumps[k - 1] = abs(intervals[k] - intervals[k - 1])
     scale = 2 * abs(whole) + 0.2
     out = [math.asinh(3 * whole), sharpness.mean(), math.tanh(matches.std() / scale)]
-    # A former rate fits only the old beats.
+    # Score the recent beats separately, because a rate that has since changed fits only the old ones.
     for seconds in _RECENT_S:
         recent = max(2, min(count - 1, round(seconds * rate / period)))
         out.extend([math.tanh(matches[-recent:].mean() / scale), sharpness[-recent:].mean()])
-    # A heart's intervals change smoothly. Those between two lobes of each beat alternate, and those of noise jump.
+    # A heart's intervals change smoothly. They alternate if two lobes of one beat are taken for two beats, and jump
+    # about in noise.
     out.extend(
         [math.log(jumps.mean() + 0.005), math.log(jumps[-recent:].mean() + 0.005), math.log(intervals.std() + 0.005)]
     )

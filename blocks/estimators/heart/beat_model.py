@@ -1,4 +1,7 @@
-"""Finds the beats in a window by learning their shape from it: expectation-maximisation over a renewal process."""
+"""Finds the beats in a window, learning their shape from the same window.
+
+The method is expectation-maximisation, with the beat times modelled as a renewal process.
+"""
 
 from typing import NamedTuple
 
@@ -12,20 +15,20 @@ _INTERVAL_SPREAD = 0.065
 _ODD_INTERVAL = 0.003
 _ROUNDS = 3
 _FOLD_S = 2.0
-# Neighbouring samples and bands say much the same, so a second of one band counts as this many independent values.
+# Neighbouring samples and bands are correlated, so a second of one band counts as only this many independent values.
 _VALUES_PER_SECOND = 5.5
-_MOST_EVIDENCE_PER_SECOND = 12.0  # keeps the sums over all sequences of beats within floating point
+_MOST_EVIDENCE_PER_SECOND = 12.0  # keeps the sums over all sequences of beats from overflowing
 _NEGLIGIBLE = 0.003
-_LEAST_TRUST = 0.05  # in a band whose stretches disagree
+_LEAST_TRUST = 0.05  # the weight left to a band whose stretches disagree on the beat's shape
 
 
 class BeatFit(NamedTuple):
-    """Arrays run over the samples at which a beat's shape can start."""
+    """The beats found in one window. `chance`, `interval` and `match` have a value for each possible beat start."""
 
     chance: Array
     """The probability that a beat starts here."""
     interval: Array
-    """`chance` times the expected samples since the beat before."""
+    """`chance` times the expected number of samples since the previous beat."""
     match: Array
     """The log-likelihood ratio of a beat here against none."""
     evidence: float
@@ -38,18 +41,21 @@ class BeatFit(NamedTuple):
     """The power that the beat's shape explains. Unlike the evidence, it has no upper limit."""
 
     def mean_interval(self, last: int) -> float:
-        """The mean interval between the beats in the last so many samples."""
+        """The mean interval between the beats in the final `last` samples."""
         return _mean_interval(self.chance, self.interval, max(int(_LONGEST * self.period), len(self.chance) - last))
 
     def has_faded(self, last: int) -> bool:
-        """Whether the beats of the last so many samples match less than half as well as all of them."""
+        """Whether the beats in the final `last` samples match less than half as well as those of the whole window."""
         return bool(
             2 * len(self.match) * (self.chance[-last:] @ self.match[-last:]) < last * (self.chance @ self.match)
         )
 
 
 def fit_from_cue(bands: Array, sample_rate: float, period: float, cue: Array) -> BeatFit:
-    """`bands[band, sample]` have unit level. The cue peaks where beats may be, about `period` samples apart."""
+    """Fit beats from scratch, starting from the peaks of `cue` that lie about `period` samples apart.
+
+    `bands[band, sample]` must be normalised to unit level.
+    """
     length = int(period)
     chance = _place_beats(cue[length // 3 :][: len(cue) - length].astype(np.float64), period)[0]
     fit = improve(bands, sample_rate, period, chance)
@@ -98,14 +104,15 @@ def _add_correlation(into: Array, at: int, count: int, source: Array, start: int
 
 @summing_kernel
 def _chain(odds: Array, prior: Array, shortest: int, opening: int, first: float) -> tuple[Array, Array]:
-    """The weight of all sequences of beats that lead to each sample, without and with a beat's odds there.
+    """The total weight of all sequences of beats that lead to a beat at each sample.
 
-    `prior` runs from the longest interval to the shortest. The second array starts with that many zeros.
+    The first array leaves out that beat's own odds. The second includes them, and starts with as many zeros as the
+    longest interval has samples. `prior` runs from the longest interval to the shortest.
     """
     count, longest = len(odds), shortest + len(prior) - 1
     leading, ending = np.zeros(count), np.zeros(longest + count)
     leading[:opening] = first
-    for start in range(0, count, shortest):  # samples this close cannot lead to each other
+    for start in range(0, count, shortest):  # samples closer than the shortest interval do not depend on each other
         size = min(shortest, count - start)
         _add_correlation(leading, start, size, ending, start, prior)
         for k in range(start, start + size):
@@ -141,7 +148,7 @@ def _place_beats(match: Array, period: float) -> tuple[Array, Array, float]:
 
 @summing_kernel
 def _sum_beats(bands: Array, chance: Array, length: int, fold: int) -> tuple[Array, Array]:
-    """For each stretch of `fold` samples, the sum of its beats as `[band, sample]`, and how many they are."""
+    """For each stretch of `fold` samples: the sum of its beats as `[band, sample]`, and the number of beats."""
     count = bands.shape[1] - length
     folds = (count + fold - 1) // fold
     sums, beats = np.zeros((folds, len(bands), length), np.float32), np.zeros(folds)
@@ -157,7 +164,7 @@ def _sum_beats(bands: Array, chance: Array, length: int, fold: int) -> tuple[Arr
 
 @summing_kernel
 def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[Array, float, Array]:
-    """Match each stretch with the mean beat of all the others, so that noise cannot vouch for itself.
+    """Match each stretch against the mean beat of all the other stretches, so that noise cannot match itself.
 
     Also returns what a true beat scores on average, and the trust in each band.
     """

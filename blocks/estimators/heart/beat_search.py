@@ -1,4 +1,4 @@
-"""Keeps a few explanations of a window's beats, at different rates, and tries new ones against them."""
+"""Keeps a few candidate trains of beats at different rates, and tries new ones against them."""
 
 import math
 from dataclasses import dataclass
@@ -9,10 +9,10 @@ from .beat_model import BeatFit, fit_from_cue, improve
 
 _RATE_RANGE_BPM = (38.0, 205.0)
 _MOST_CANDIDATES = 4
-_SAME_RATE = 0.05  # as a share
+_SAME_RATE = 0.05  # rates that differ by less than this share count as the same
 _RETRY_S = 7
 _RECENT_S = 18.5
-_NEARNESS_BONUS = 4.0  # in evidence, for a candidate at the guessed rate
+_NEARNESS_BONUS = 4.0  # added to the evidence of a candidate at the guessed rate
 
 
 @dataclass(eq=False)
@@ -32,7 +32,7 @@ class Candidate:
 class BeatSearch:
     def __init__(self, sample_rate: float) -> None:
         self.candidates: list[Candidate] = []
-        """The leader comes first."""
+        """The best candidate, called the leader, comes first."""
         self._rate = sample_rate
         self._tried: list[tuple[float, float]] = []  # the time and period of each recent new fit
         self._turn = 0
@@ -46,7 +46,7 @@ class BeatSearch:
             each.period, each.first = self._recent_period(each.fit), first
 
     def widen(self, bands: Array, first: int, guessed: float, peaks: list[float], count: int) -> None:
-        """Start `count` new fits: at the guess, at the leader's half and double, or at other likely periods."""
+        """Start `count` new fits: at the guessed period, at half or double the leader's, or at one of `peaks`."""
         now_s = (first + bands.shape[1]) / self._rate
         self._tried = [(at_s, period) for at_s, period in self._tried if now_s - at_s < _RETRY_S]
         for _ in range(count):
@@ -54,7 +54,7 @@ class BeatSearch:
             others = [period for period in chain(*zip_longest(relatives, peaks)) if period]
             period = next(filter(self._is_new, [guessed, *others]), guessed)
             self._tried.append((now_s, period))
-            # The fundamental, the envelopes, and the second octave.
+            # New fits take their cue in turn from the fundamental, the envelopes and the second octave.
             cues = (bands[0], bands[len(bands) // 2 + 1 :].mean(axis=0), bands[1]) if len(bands) > 2 else bands
             self._turn += 1
             fit = fit_from_cue(bands, self._rate, self._within_range(period), cues[self._turn % len(cues)])

@@ -1,4 +1,4 @@
-"""Tells what merely repeats with every breath from a heartbeat."""
+"""Removes whatever repeats with every breath, so that it is not mistaken for a heartbeat."""
 
 import numpy as np
 
@@ -6,15 +6,15 @@ from ...core.kernels import kernel
 from ...core.stream import Array
 
 _BREATHING_HZ = (0.1, 1.1)
-# The more breaths a window holds, the less of the heartbeat is cancelled with each harmonic.
+# Cancelling a harmonic also removes some heartbeat, but less so the more breaths the window holds.
 _HARMONICS_PER_BREATH, _FEWEST_HARMONICS, _MOST_HARMONICS = 0.7, 3, 8
 _COARSE_RATE_HZ = 8.0
-_PASS_BAND = 0.45  # half-width as a share of the rate: room for drift, none for the second harmonic
+_PASS_BAND = 0.45  # half-width as a share of the rate: allows for drift, but excludes the second harmonic
 
 
 @kernel
 def _coarse_steps(chest: Array, stride: int) -> Array:
-    """The change over every `stride` samples, less its mean, and none across a gap."""
+    """The change over every `stride` samples, with the mean removed. A step across a gap counts as 0."""
     steps = np.zeros((len(chest) - 1) // stride)
     for k in range(len(steps)):
         step = chest[(k + 1) * stride] - chest[k * stride]
@@ -39,7 +39,10 @@ def _around_the_peak(spectrum: Array, bin_hz: float) -> Array:
 
 @kernel
 def _harmonics(turns: Array, stride: int, count: int, harmonics: int) -> tuple[Array, Array]:
-    """The phase at every sample, from its turn in every `stride`; and the cosine and sine of its multiples."""
+    """The breathing phase at every sample, and the cosine and sine of its multiples.
+
+    `turns` holds the phase's advance over each `stride` samples.
+    """
     phase, basis = np.empty(count), np.empty((2 * harmonics, count), np.float32)
     angle, phasor, step, rotation = 0.0, 1 + 0j, 0.0, 1 + 0j
     for k in range(count):

@@ -1,4 +1,4 @@
-"""The heart rate, and each beat, from the person's own beat shape."""
+"""The heart rate and the time of each beat, found by matching the person's own beat shape."""
 
 import math
 from collections import deque
@@ -28,32 +28,36 @@ MODEL_PATH = Path(__file__).with_name("confidence_model.json")
 
 _LEARNING_S, _SHORTEST_LEARNING_S = 70.0, 24.0
 _FIRST_FIT_S, _FIRST_ANSWER_S = 12.0, 14.0
-# The low bands are narrow and hold most of the breathing's ripple. The lowest is left out of the beat's shape.
+# The low bands are narrow and hold most of the ripple from breathing, so they get less weight. The lowest band is left
+# out of the beat's shape.
 _FUNDAMENTAL_HZ, _FUNDAMENTAL_WEIGHT = 2.0, 0.85
 _JUDGED_EVERY_S, _CLEAR_JUDGED_EVERY_S = 2, 8
 _CLEAR_EVIDENCE, _SURE, _LATEST_S, _NEAR_GUESS = 40.0, 0.99, 3.0, 0.05
 _NEW_FITS, _PEAKS, _PEAK_REACH = 2, 4, 3
-# In log-odds. The model was shown far more machines and hopeless signals than users have.
+# Added to the log-odds, because the training data had far more machines and hopeless signals than real use has.
 _BONUS = 1.0
 _MEMORY, _NEWCOMER_COST, _MOST_GRACE = 0.8, 1.0, 2.0
 _FIRST_JUDGEMENTS, _OTHER_RATE_BPM = 4, 7.0
-_LAG_S = 2.5  # the last beats are not placed yet, so a shorter mean is centred where `window_s` would be
-_BEAT_SLOTS = 4  # rows a second in `beats`, each with room for one
+_LAG_S = 2.5  # the newest beats are not placed yet, so the mean is shortened by this to stay centred on `window_s`
+_BEAT_SLOTS = 4  # rows a second in `beats`; each row holds at most one beat
 _BEAT_SETTLES_S, _BEAT_SEARCH_S = 1.5, 2.2
 _BEAT_REACH_S, _SURE_BEAT = 0.06, 0.6
 
 
 class MatchBeats(Block):
-    """Learns the shape of a heartbeat from the last 24-70 s of beat bands, finds each beat by it, and counts them.
+    """Measures the heart rate by learning the shape of a heartbeat and finding each beat with it.
 
-    A few trains of beats are kept at different rates. They start at the rate in `guess`, the table of `track_rate`, at
-    the half and the double of the best so far, and wherever else the bands repeat. A small fitted model chooses
-    between them. Each stretch is matched with the shape learnt from the others, so noise gathers little evidence.
-    `chest` is the phase or displacement: whatever repeats with each breath is cancelled.
+    The shape is learnt from the last 24-70 s of beat bands. Each stretch of signal is matched against the shape learnt
+    from the other stretches, so noise rarely matches well. Wire the phase or displacement to `chest`, which is used to
+    cancel whatever repeats with each breath.
 
-    `heart_confidence` is the chance that `heart_bpm` is within 5 per minute. The rate is blank below
-    `min_confidence`. `beats` gives the time of each sure beat and the interval since the one before, about 4 s late.
-    The time is that of a steady point in the beat, not of the ECG's R wave.
+    The block keeps a few candidate trains of beats at different rates, and a small fitted model chooses between them.
+    New candidates start at the rate in `guess` (the table from `track_rate`), at half and double the best rate so far,
+    and at other rates at which the bands repeat.
+
+    `heart_confidence` is the chance that `heart_bpm` is right to within 5 per minute. The rate is blank below
+    `min_confidence`. `beats` gives the time of each confidently placed beat and the interval since the previous one,
+    about 4 s late. The time marks a consistent point in the beat, which is not the ECG's R wave.
     """
 
     inputs = (
@@ -63,7 +67,7 @@ class MatchBeats(Block):
     )
     outputs = ("out", "beats")
 
-    window_s: float = param(20.0, "The rate is the mean over this long.", min=5, max=30, live=True)
+    window_s: float = param(20.0, "The time over which the rate is averaged.", min=5, max=30, live=True)
     min_confidence: float = param(0.7, "The rate is blank below this confidence.", min=0, max=1, live=True)
 
     def describe(self, bands: Stream, guess: Stream, chest: Stream) -> tuple[Stream, Stream]:
@@ -124,10 +128,11 @@ class MatchBeats(Block):
         return 60 * self._rate / interval, self._confidence, State.MEASURING
 
     def _advance(self, bands: Array, guess: Guess, chest: Array) -> None:
-        """The leader's beats are placed every second. Its rivals are fitted and judged less often."""
+        """Update the best candidate's beats every second. Its rivals are refitted and scored less often."""
         search, guessed = self._search, 60 * self._rate / guess.bpm
         self._unjudged_s += 1
-        if is_clear := self._is_clear(guessed):  # such beats dwarf the breathing's ripple
+        # Clear beats dwarf the ripple from breathing, so it need not be cancelled.
+        if is_clear := self._is_clear(guessed):
             del search.candidates[1:]
             if self._unjudged_s < _CLEAR_JUDGED_EVERY_S:
                 search.follow(bands, self._first, leader_only=True)
@@ -148,7 +153,8 @@ class MatchBeats(Block):
     def judge(self, candidates: list[Candidate], features: Array) -> None:
         """Update the belief in each candidate, put the likeliest first, and set the confidence in it."""
         self._judgements += 1
-        memory = min(_MEMORY, self._judgements / (self._judgements + _FIRST_JUDGEMENTS))  # the first ones knew least
+        # Early judgements saw little signal, so they are forgotten faster.
+        memory = min(_MEMORY, self._judgements / (self._judgements + _FIRST_JUDGEMENTS))
         for each, judged in zip(candidates, load_model(MODEL_PATH)(features)[:, 0].tolist(), strict=True):
             log_odds = judged + _BONUS
             before = log_odds - _NEWCOMER_COST if math.isnan(each.belief) else each.belief
@@ -159,7 +165,7 @@ class MatchBeats(Block):
         self._confidence = logistic(leader.belief - float(np.logaddexp.reduce([0.0, *rivals])))
 
     def _is_clear(self, guessed: float) -> bool:
-        """Whether the leader's beats are sure, strong, at the period that was guessed, and still there."""
+        """Whether the best candidate is confident, strong, near the guessed period, and not fading."""
         if self._confidence <= _SURE or not self._search.candidates:
             return False
         leader = self._search.candidates[0]
@@ -167,13 +173,13 @@ class MatchBeats(Block):
         return is_strong and not leader.fit.has_faded(round(_LATEST_S * self._rate))
 
     def _learning_samples(self, count: int) -> int:
-        """Strong beats are learnt from less of the past, which costs less and follows a changing rate better."""
+        """How many samples to learn from. Strong beats need fewer, which is cheaper and follows changes better."""
         if self._search.candidates and self._search.candidates[0].fit.evidence > _CLEAR_EVIDENCE:
             return min(count, round(max(count / self._rate - 3, _SHORTEST_LEARNING_S, self.window_s + 2) * self._rate))
         return count
 
     def _new_beats(self, fit: BeatFit | None) -> list[tuple[float, float]]:
-        """The sure beats that later samples will no longer move, and that have not been given yet."""
+        """The time and interval of each confident beat not yet reported, once later samples no longer move it."""
         if fit is None:
             return []
         end = len(fit.chance) - round(_BEAT_SETTLES_S * self._rate)
@@ -195,7 +201,7 @@ def _highest_peaks(values: Array) -> Array:
 
 @kernel
 def _sure_beats(chance: Array, interval: Array, first: int, end: int, reach: int) -> Array:
-    """The position and interval, in samples, of each peak whose neighbourhood surely holds a beat."""
+    """The position and interval, in samples, of each peak of `chance` that probably has a beat within `reach`."""
     beats, count = np.empty((end - first, 2)), 0
     for k in range(first, end):
         total = position = length = highest = 0.0

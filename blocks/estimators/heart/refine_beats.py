@@ -12,31 +12,34 @@ from ...core.stream import Array, Stream
 
 BEATS = Port("beats", kinds=("table",), columns=("beat_s", "beat_interval_s"))
 _AROUND, _MEMORY = 3, 60  # beats on each side of an interval, and intervals over which the noise is measured
-_ROUGHNESS = np.array([-1, 5, -10, 10, -5, 1]) / math.sqrt(252)  # a heart is hardly this rough, but noise is
+# A fifth difference, which passes timing noise but little of a heart's rhythm.
+_ROUGHNESS = np.array([-1, 5, -10, 10, -5, 1]) / math.sqrt(252)
 _BENDS = np.diff(np.eye(2 * _AROUND), 2, axis=0)
-_NOISE_SHARE = 0.38  # of the roughness. The rest is the heart's own, or has been smoothed by placing the beats
-_LEAST_HEART_SHARE = 0.3  # of the change between intervals
+_NOISE_SHARE = 0.38  # the share of the roughness taken as noise; the rest is the heart's own, or was smoothed already
+_LEAST_HEART_SHARE = 0.3  # at least this share of the change between intervals is taken as the heart's own
 _LOCAL_SHARE = 0.1
 _SAME_INTERVAL = 0.25
 
 
 def in_a_row(times: Array, intervals: Array) -> Array:
-    """For each beat after the first, whether it is the very next after the one before."""
+    """For each beat after the first, whether it directly follows the previous one, with none missed between."""
     return np.asarray(np.abs(np.diff(times) - intervals[1:]) < _SAME_INTERVAL * intervals[1:])
 
 
 class RefineBeats(Block):
-    """Takes timing noise out of the beats of `match_beats`, and withholds the intervals that are not sure.
+    """Reduces the timing noise in the beats from `match_beats`, and blanks unreliable intervals.
 
-    A radar times each beat to 5-20 ms, which would inflate every measure of variability. That noise changes from one
-    beat to the next far more roughly than a heart's rhythm does, so its size can be measured, and the beat times are
-    smoothed by just that much. Each beat comes out two beats later. Its interval is blank unless there are three
-    beats in a row on each side of it, and they are no rougher than `max_noise_ms`.
+    A radar times each beat only to within 5-20 ms, which would inflate every measure of variability. This noise changes
+    much more abruptly from beat to beat than a heart's rhythm does, so the block can measure it and smooth the beat
+    times by just that much. Each beat comes out two beats late. Its interval is blank unless there are three
+    consecutive beats on each side of the interval, and their timing noise is at most `max_noise_ms`.
     """
 
     inputs = (BEATS,)
 
-    max_noise_ms: float = param(20.0, "An interval is blank if the timing around it is rougher.", above=0, live=True)
+    max_noise_ms: float = param(
+        20.0, "An interval is blank if the timing noise around it is above this.", above=0, live=True
+    )
 
     def start(self, stream: Stream) -> None:
         self._columns = [stream.column("beat_s"), stream.column("beat_interval_s")]
@@ -69,5 +72,5 @@ class RefineBeats(Block):
 
 
 def _usual(squares: deque[float]) -> float:
-    """The mean square of normal values, little swayed by a few large ones."""
+    """A mean square that resists outliers, estimated from the mean magnitude as for a normal distribution."""
     return (sum(map(math.sqrt, squares)) / len(squares)) ** 2 * math.pi / 2

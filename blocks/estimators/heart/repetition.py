@@ -12,7 +12,7 @@ from ...dsp.fitted_model import load_model
 MODEL_PATH = Path(__file__).with_name("rate_model.json")
 GRID_STEP = 0.02  # as a share of the rate
 RATES_BPM = np.exp(np.arange(math.log(39), math.log(205), GRID_STEP))
-WINDOW_S = 6.0  # the newest second, and the longest lag
+WINDOW_S = 6.0  # covers the newest second plus the longest lag
 
 # Bands are pooled by their lower edge: the two fundamentals, the harmonics, the sharp part, and two kinds of envelope.
 _POOLS_HZ = ((0.6,), (1.2,), (2.5,), (5, 10), (2, 4), (8, 15))
@@ -28,7 +28,10 @@ def band_edges(stream: Stream) -> Array:
 
 
 class Repetition:
-    """Running autocorrelations of the bands. Channels that are not those of `beat_bands` count in every pool."""
+    """Running autocorrelations of the bands, averaged in pools of similar bands.
+
+    If the channels are not those of `beat_bands`, every pool holds all of them.
+    """
 
     def __init__(self, stream: Stream) -> None:
         members = np.array([np.isin(band_edges(stream), pool) for pool in _POOLS_HZ])
@@ -50,15 +53,15 @@ class Repetition:
         return _features(self._running, self.periods, self._second, min(self._seconds, 2 * _MEMORIES_S[-1]))
 
     def log_odds(self) -> Array:
-        """For each of RATES_BPM, the log-odds that it is the heart's, as judged by a model of simulated people."""
+        """For each of RATES_BPM, the log-odds that it is the heart rate, from a model fitted on simulated people."""
         return load_model(MODEL_PATH)(self.features())[:, 0]
 
 
 @summing_kernel
 def correlate(window: Array, newest: int, out: Array) -> bool:
-    """For each channel, the mean product of the newest samples with those each lag earlier.
+    """Write to `out[channel, lag]` the mean product of the last `newest` samples with those `lag` earlier.
 
-    Lost samples count as 0. Returns whether the newest are all there.
+    Lost samples count as 0. Returns True if none of the newest samples is lost.
     """
     out[:] = 0
     past, is_whole = np.empty(len(window), np.float32), True

@@ -1,4 +1,4 @@
-"""A heart rate from the likeness of each moment to the moment one beat before."""
+"""A first estimate of the heart rate, from a running autocorrelation."""
 
 import math
 
@@ -41,7 +41,7 @@ def _blurred(values: Array, taps: Array, floor: float) -> Array:
 
 @kernel
 def _scores(likeness: Array, periods: Array, half_beat: Array) -> Array:
-    """For each period, how likely it makes a second that repeats after one beat and two, but not after half."""
+    """The likelihood of each period. Correlation at one and two periods raises it, and at half a period lowers it."""
     scores, at = np.empty(len(periods)), np.empty(3)
     for k in range(len(periods)):
         for n in range(3):
@@ -55,7 +55,10 @@ def _scores(likeness: Array, periods: Array, half_beat: Array) -> Array:
 
 @kernel
 def _in_hindsight(past: Array, seconds: int, drift: Array) -> Array:
-    """The share of the window spent at each rate. `past` is a ring of each second's belief and likelihood."""
+    """The share of the window spent at each rate, from a backward pass that also uses the later seconds.
+
+    `past` is a ring buffer of each second's belief and likelihood.
+    """
     size, count = past.shape[2], min(seconds, len(past))
     later, total = np.ones(size), np.zeros(size)
     for age in range(count):
@@ -86,19 +89,22 @@ def _bell(width: float) -> Array:
 
 
 class TrackRate(Block):
-    """Follows the heart rate through the autocorrelation of channels of unit level, such as normalised beat bands.
+    """Makes a first guess at the heart rate from the autocorrelation of its input.
 
-    Each second's correlation is evidence for a hidden Markov model of a slowly changing rate. Correlation at two beats
-    counts for a rate, and correlation at half a beat counts against it. `heart_bpm` is the mean over `window_s`.
-    `heart_confidence` is the model's probability that the rate lay within 10% of that. The rate is only a first guess,
-    and can be half or double the truth. The confidence is high for noise too at times. Let `match_beats` decide.
+    The input channels must have unit level, as normalised beat bands do. Each second's autocorrelation updates a hidden
+    Markov model of a slowly changing rate. Correlation at a lag of one or two beats counts for a rate, and correlation
+    at half a beat counts against it.
+
+    `heart_bpm` is the mean over `window_s`, and `heart_confidence` is the model's probability that the rate was within
+    10% of it. The rate can be half or double the true one, and noise sometimes gets a high confidence, so pass the
+    result to `match_beats` for the final answer.
     """
 
     inputs = (Port(kinds=("signal",), values="real"),)
 
     min_bpm: float = param(40.0, "Lowest rate.", min=20)
     max_bpm: float = param(205.0, "Highest rate.", max=400)
-    window_s: float = param(20.0, "The rate is the mean over this long.", min=1, max=120)
+    window_s: float = param(20.0, "The time over which the rate is averaged.", min=1, max=120)
 
     def describe(self, stream: Stream) -> Stream:
         if self.max_bpm < 1.5 * self.min_bpm:

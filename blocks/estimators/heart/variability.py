@@ -14,7 +14,7 @@ WINDOW_S = 60.0
 
 
 def rmssd_and_sdnn_ms(times: Array, intervals: Array, least_s: float) -> tuple[float, float]:
-    """NaN unless the intervals that directly follow another known one add up to `least_s`."""
+    """RMSSD and SDNN in ms. Both are NaN unless consecutive known intervals add up to at least `least_s`."""
     known = np.isfinite(times + intervals)
     times, intervals = times[known], intervals[known]
     follows = in_a_row(times, intervals)
@@ -27,14 +27,15 @@ class HeartVariability(Block):
     """Gives RMSSD and SDNN each second, in milliseconds, from the beats of the last `window_s`.
 
     `rmssd_ms` is the RMS of the change from one beat interval to the next, and `sdnn_ms` is the standard deviation of
-    the intervals. Both are blank unless enough sure intervals follow each other. Put `refine_beats` before it.
+    the intervals. Both are blank unless consecutive known intervals cover at least `min_share` of the window. Put
+    `refine_beats` before this block.
     """
 
     inputs = (BEATS,)
 
-    window_s: float = param(WINDOW_S, "Length of the beats that are summed up.", min=10, max=3600)
+    window_s: float = param(WINDOW_S, "The time over which the variability is measured.", min=10, max=3600)
     min_share: float = param(
-        0.4, "The share of that time which sure intervals in a row must cover.", min=0, max=1, live=True
+        0.4, "The share of the window that consecutive known intervals must cover.", min=0, max=1, live=True
     )
 
     def describe(self, stream: Stream) -> Stream:
