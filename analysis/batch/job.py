@@ -21,7 +21,10 @@ _CONFIG_ENDINGS = (".cfg", "config.json", ".mmwave.json", "logfile.txt", "radar_
 
 @dataclass(frozen=True)
 class Job:
-    """`name` is its table's, without the extension. The table is first written in `scratch`."""
+    """One recording to run with one set of settings.
+
+    `name` is the file name of the result table, without the extension. The table is first written in `scratch`.
+    """
 
     name: str
     flowgraph: str
@@ -32,7 +35,10 @@ class Job:
 
 @dataclass
 class Outcome:
-    """`stamps` tells the state of every file that the result depends on, and `draft` is the table in `scratch`."""
+    """The result of a job.
+
+    `stamps` holds the `stamp` of every file that the result depends on. `draft` names the table in `scratch`.
+    """
 
     error: str = ""
     figures: dict[str, float | None] = field(default_factory=dict)
@@ -41,7 +47,7 @@ class Outcome:
 
 
 def stamp(path: Path) -> str:
-    """Changes when the file does, without reading it."""
+    """A file's size and modification time, which show a change without reading it."""
     try:
         status = path.stat()
     except OSError:
@@ -50,7 +56,7 @@ def stamp(path: Path) -> str:
 
 
 def run_job(job: Job) -> Outcome:
-    """Whatever goes wrong is in the outcome's `error`."""
+    """Run a job. A failure is returned in the outcome's `error` instead of being raised."""
     try:
         return _run(job)
     except (UserError, RunError) as error:

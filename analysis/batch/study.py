@@ -27,7 +27,10 @@ _NUMBER = re.compile(r"-?\d+(\.\d*)?(e[-+]?\d+)?")
 
 
 class Batch:
-    """`pending` are the jobs to run; pass each one's outcome to `record`, and then call `finish`."""
+    """The jobs of a study and their results.
+
+    Run the jobs in `pending`, pass each outcome to `record`, and then call `finish`.
+    """
 
     def __init__(
         self,
@@ -63,14 +66,14 @@ class Batch:
             raise UserError(cannot_write(folder, error)) from error
 
     def record(self, job: Job, outcome: Outcome) -> None:
-        """The state is saved last, so only a whole table counts as done."""
+        """Move a job's table into place. Its state is saved last, so only a complete table counts as done."""
         table = self._table(job)
         try:
             if has_content(table) and not self._is_unchanged(job):
                 set_aside(table, "since this batch did not leave it so")
             self._state(job).unlink(missing_ok=True)
             if outcome.error:
-                table.unlink(missing_ok=True)  # an earlier table would pass for this run's
+                table.unlink(missing_ok=True)  # an earlier table would be mistaken for this run's
             else:
                 (self._scratch / outcome.draft).replace(table)
                 stamps = outcome.stamps | {str(table): stamp(table)}
@@ -81,7 +84,7 @@ class Batch:
         self.outcomes[job.name] = outcome
 
     def finish(self) -> None:
-        """Write the summary, also of a batch that was cut short."""
+        """Write the summary, even if the batch was cut short."""
         shutil.rmtree(self._scratch, ignore_errors=True)
         outcomes = [self.outcomes.get(job.name) for job in self.jobs]
         figures = list(dict.fromkeys(name for outcome in outcomes if outcome for name in outcome.figures))
@@ -100,7 +103,7 @@ class Batch:
         write_atomically(self.summary_path, text.getvalue().encode(errors="replace").decode())
 
     def _without_results(self, recordings: Sequence[Path]) -> list[Path]:
-        """A pattern may match an earlier run's results. Nothing else that is read may be in the output folder."""
+        """Drop an earlier run's results, which a pattern may match. Refuse other inputs in the output folder."""
         is_ours = self._states.is_dir()
         if self.summary_path.exists() and not is_ours:
             raise UserError(f"{self.summary_path} was not written by a batch. Choose another --output folder.")
@@ -127,7 +130,7 @@ class Batch:
             return None
 
     def _is_unchanged(self, job: Job) -> bool:
-        """Whether the job's table is as a batch wrote it. Its stamp was saved last."""
+        """Whether the job's table is unchanged since a batch wrote it. The last of the saved stamps is the table's."""
         try:
             state = load_json(self._state(job), _STATE, _STATE_VERSION, "vitalflow batch")
             return bool([*state["stamps"].values()][-1] == stamp(self._table(job)))
@@ -155,17 +158,17 @@ def _check_names(graph: Flowgraph, settings: Mapping[str, str], sweeps: Mapping[
 
 
 def _check_settings(graph: Flowgraph, settings: Mapping[str, str], recording: Path) -> None:
-    """Refuse mistakes that no recording is to blame for. They would fail every job, and so remove earlier tables."""
+    """Refuse settings that are wrong for any recording. They would fail every job, which deletes earlier tables."""
     unknown = {**settings, "input": ..., "output": ...}
     suspected = make_plan(graph, unknown).problems
-    # Without a recording, blocks that it would bypass are checked too, so a real one must confirm them.
+    # A plan without a recording also checks blocks that a recording would bypass, so confirm with a real one.
     confirmed = make_plan(graph, {**unknown, "input": recording}).problems if suspected else []
     if problems := [problem for problem in suspected if problem in confirmed]:
         raise FlowgraphError(problems)
 
 
 def _name(recording: Path, choice: Mapping[str, str]) -> str:
-    """Readable, and the same whichever other files are in the batch. The digest tells namesakes apart."""
+    """A readable table name that does not depend on the other files. A hash keeps files of the same name apart."""
     digest = hashlib.sha256(json.dumps([str(recording.resolve()), sorted(choice.items())]).encode()).hexdigest()
     label = "_".join([recording.stem, *(f"{name}-{value}" for name, value in sorted(choice.items()))])
     return re.sub(r"[^\w.-]", "_", label)[:_LABEL_LENGTH].lstrip(".-") + f"_{digest[:10]}"

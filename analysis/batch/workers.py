@@ -39,7 +39,10 @@ def _serve(pipe: Any) -> None:
 
 
 class _Worker:
-    """Holds one job at a time, so that a crash is that job's alone. The standard pools lose every job, or hang."""
+    """A process that runs one job at a time, so that a crash fails only that job.
+
+    The standard library's pools lose every job, or hang, when a process dies.
+    """
 
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
@@ -55,7 +58,7 @@ class _Worker:
 
 
 def run_locally(jobs: Sequence[Job], processes: int) -> Outcomes:
-    """Outcomes as they come. Closing the generator ends every process."""
+    """Yield each job with its outcome as it finishes. Closing the generator ends every process."""
     if sys.platform == "win32":
         processes = min(processes, _MOST_ON_WINDOWS)
     waiting = deque(jobs)
@@ -85,7 +88,7 @@ def run_locally(jobs: Sequence[Job], processes: int) -> Outcomes:
 
 
 def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Outcomes:
-    """Outcomes as they come. The scheduler gives a lost worker's jobs to the others."""
+    """Yield each job with its outcome as it finishes. The scheduler gives a lost worker's jobs to the others."""
     distributed = import_extra("distributed", "dask", "--scheduler")
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)

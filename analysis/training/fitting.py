@@ -14,7 +14,7 @@ from ..evaluation.metrics import share
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """Labelled windows; every array has a row for each. `subjects` is empty text where a window is nobody's."""
+    """Labelled windows, one to a row in every array. `subjects` is "" for a window that has no subject."""
 
     names: tuple[str, ...]
     window_s: float
@@ -50,7 +50,7 @@ class Fold:
 
     @property
     def accuracy(self) -> float:
-        """Of present against absent."""
+        """The share of windows in which presence or absence was predicted correctly."""
         return float(np.mean((self.truth == Label.ABSENT) == (self.predicted == Label.ABSENT)))
 
 
@@ -68,12 +68,12 @@ def fit(examples: Examples, kernel: str = "rbf", penalty: float = 1.0) -> SvmMod
 
 
 def leave_one_subject_out(examples: Examples, kernel: str, penalty: float = 1.0) -> list[Fold]:
-    """A fold for each subject without whom both classes remain."""
+    """Test on each subject in turn, training on the others. Skips a subject if the others lack a class."""
     names = examples.subject_names
     owners = examples.subjects.astype(object)
     if len(names) < 2:
         return []
-    # Consecutive shares, because neighbouring windows are nearly copies.
+    # Deal out the windows that have no subject in consecutive runs, because neighbours are nearly copies.
     for name, part in zip(names, np.array_split(np.flatnonzero(owners == ""), len(names)), strict=True):
         owners[part] = name
     folds = []
@@ -108,9 +108,10 @@ def label_counts(folds: list[Fold]) -> Array:
 
 @dataclass(frozen=True)
 class Scores:
-    """Shares from 0 to 1; NaN where no window tells. `accuracy` and `deviation` are over subjects, the rest pooled.
+    """Cross-validation scores from 0 to 1, or NaN where there are no windows to judge by.
 
-    `activity` is how often resting and walking windows were called just that, by the models that had learnt both.
+    `accuracy` and `deviation` are the mean and standard deviation over subjects; the others pool all windows.
+    `activity` is the share of resting and walking windows that got the right label, from models trained on both.
     """
 
     accuracy: float

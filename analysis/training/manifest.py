@@ -33,14 +33,17 @@ class Span:
 
 @dataclass(frozen=True)
 class Manifest:
-    """`files` are all that it stands on: itself, its recordings and their tables of spans."""
+    """The labelled spans, and the `files` they depend on: the manifest, its recordings and their tables of spans."""
 
     spans: list[Span]
     files: set[Path]
 
 
 def read_manifest(path: Path) -> Manifest:
-    """Columns: file, subject, and label (with start_s and end_s for a part) or presence (a table of spans)."""
+    """Read a table with the columns `file`, `subject`, and either `label` or `presence`.
+
+    A `label` covers the whole recording, or the part from `start_s` to `end_s`. `presence` names a table of spans.
+    """
     table = _open(path)
     if not {"file", "subject"} <= set(table.names) or not {"label", "presence"} & set(table.names):
         raise UserError(f"{path} is not a manifest. Its first row must name the columns: file,subject,label")

@@ -53,8 +53,8 @@ class Reduce(_AlongAxis):
 class Select(_AlongAxis):
     """Keep one position on an axis, given by `index` or by `at`.
 
-    Choose it for a fixed position on any axis. `select_range` follows a distance that changes, and `one_receiver`
-    also accepts a stream that has only one receiver.
+    Use it for a fixed position on any axis. To follow a distance that changes, use `select_range`. To pick a receiver
+    from a stream that may have no axis `rx`, use `one_receiver`.
     """
 
     stateless = True

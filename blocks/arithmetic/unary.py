@@ -31,7 +31,7 @@ class Gain(Block):
             return _into_a_new_array(self, x)
 
     def process_into(self, x: Array, out: Array) -> None:
-        # Scaling the parts as reals spares a complex multiplication.
+        # Scaling the real and imaginary parts separately avoids a complex multiplication.
         parts = x.real.dtype
         np.multiply(x.view(parts), self.factor, out=out.view(parts))
 
@@ -115,7 +115,7 @@ class Conjugate(Block):
         return _into_a_new_array(self, x)
 
     def process_into(self, x: Array, out: Array) -> None:
-        if x.dtype == np.complex64:  # NumPy conjugates one value at a time, but flips bits with the processor's vectors
+        if x.dtype == np.complex64:  # flipping the sign bit is vectorised, whereas NumPy's conjugate is not
             np.bitwise_xor(x.view(np.uint64), _IMAGINARY_SIGN, out=out.view(np.uint64))
         else:
             np.conjugate(x, out=out)

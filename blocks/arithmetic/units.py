@@ -21,7 +21,10 @@ def quotient_unit(first: str, second: str) -> str:
 
 
 def derived(stream: Stream, name: str, unit: str, dtype: str | None = None) -> Stream:
-    """A new quantity, real by default. A kind stays only if it tells the layout and not the quantity."""
+    """Describe a new quantity computed from `stream`, real unless `dtype` is given.
+
+    Kinds that describe a layout, such as `profile`, are kept. Those that name a quantity become `signal`.
+    """
     if stream.columns:
         raise WireError(f"This needs a signal, but the wire carries {stream}. Pick a column first.")
     kind = stream.kind if stream.kind in ("profile", "window", "spectrum") else "signal"

@@ -47,7 +47,8 @@ def _subtract_background(x: Array, background: Array, counts: Array, weight: flo
 class RemoveBackground(Block):
     """Subtract an exponential average of the past.
 
-    For the first time constant it is the plain mean so far, so it settles quickly. It is held through a gap.
+    During the first time constant the background is the plain mean of all samples so far, so it settles quickly. Lost
+    samples leave it unchanged.
     """
 
     time_constant_s: float = param(10.0, "How slowly the background follows a change.", above=0, live=True)

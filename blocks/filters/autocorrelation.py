@@ -11,13 +11,15 @@ from ..core.stream import Array, Axis, Stream
 class Autocorrelation(Block):
     """The autocorrelation of each window, along a last axis `lag`, scaled to 1 at lag 0.
 
-    The value at lag k is the sum of x[n] x[n + k]. It fades as the overlap shrinks, which makes one period stand
-    above its multiples. A window of zeros gives zeros. Put `detrend` first.
+    The value at lag k is the sum of x[n] x[n + k]. Longer lags have fewer terms and so come out smaller, which makes
+    the peak at one period higher than those at its multiples. A window of zeros gives zeros. Put `detrend` first.
     """
 
     inputs = (Port(kinds=("window",), values="real", axes=("time",)),)
 
-    unbiased: bool = param(False, "Divide by the overlap at each lag, which undoes the fading.", live=True)
+    unbiased: bool = param(
+        False, "Divide each lag by its number of terms, so that long lags do not come out smaller.", live=True
+    )
 
     def describe(self, stream: Stream) -> Stream:
         axes = (*stream.axes[:-1], Axis("lag", stream.axes[-1].coords, "s"))

@@ -50,12 +50,14 @@ class _BandFilter(Block):
 class Fir(_BandFilter):
     """A low-pass, high-pass, band-pass or band-stop filter that keeps the shape of a waveform.
 
-    Its phase is linear, so it delays the signal by half its length.
-    The gain is one half at an edge. It starts, and restarts after a gap, as if the first sample had always been there.
-    Moving an edge during a run keeps the length.
+    Its phase is linear, so it delays the signal by half its length. The gain is one half at each edge frequency. At the
+    start and after a gap, it behaves as if the input had been constant until then. Changing an edge during a run does
+    not change the number of taps.
     """
 
-    length: int | None = param(None, "Number of taps, odd; empty to suit the edges.", min=3, max=MAX_TAPS)
+    length: int | None = param(
+        None, "Number of taps, which must be odd; empty to choose it from the edge frequencies.", min=3, max=MAX_TAPS
+    )
 
     _running_length: int | None = None
 
@@ -114,12 +116,11 @@ def _filter_channels(x: Array, sections: Array, steady: Array, state: Array, las
 class Iir(_BandFilter):
     """A Butterworth low-pass, high-pass, band-pass or band-stop filter.
 
-    It is cheap and quick to respond, but its delay varies with frequency.
-    The gain is -3 dB at an edge. It starts as if the first sample had always been there, and restarts so after a gap
-    or when an edge moves.
+    It is cheap and quick to respond, but its delay varies with frequency. The gain is -3 dB at each edge frequency. At
+    the start, after a gap and when an edge is changed, it behaves as if the input had been constant until then.
     """
 
-    order: int = param(4, "Order of each edge: 6 dB per octave for each.", min=1, max=16)
+    order: int = param(4, "Filter order. Each edge falls by 6 dB per octave for each order.", min=1, max=16)
 
     def describe(self, stream: Stream) -> Stream:
         self._check(stream)

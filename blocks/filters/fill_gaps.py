@@ -26,12 +26,15 @@ def _bridge(x: Array, longest: int) -> None:
 
 
 class FillGaps(Block):
-    """Replaces short runs of lost samples with a straight line, so that they blank nothing further on.
+    """Fill short runs of lost samples with a straight line.
 
-    Longer gaps stay lost. It must see the end of a gap first, so the output is delayed by `longest_s`.
+    This keeps a brief dropout from blanking the results of later blocks. Longer gaps stay lost. A gap can be filled
+    only once it has ended, so the output is delayed by `longest_s`.
     """
 
-    longest_s: float = param(0.1, "The longest gap that is filled; at least one sample.", above=0, max=10)
+    longest_s: float = param(
+        0.1, "The longest gap that is filled. A single lost sample is always filled.", above=0, max=10
+    )
 
     def describe(self, stream: Stream) -> Stream:
         check_filterable(stream)

@@ -11,8 +11,9 @@ from ..core.ports import Port
 from ..core.stream import Array, Stream
 
 _LEVELS_KEPT, _USUAL_QUANTILE = 32, 0.4
-_MOST_EXCESS = 2.0  # a lasting change of gain must not silence the channel until it has become usual
-_OWN_EXCESS, _SHARED_EXCESS = 0.7, 1.1  # the powers of its own and of the mean excess by which a channel is divided
+_MOST_EXCESS = 2.0  # caps level / usual level, so that a lasting rise in gain does not silence the channel
+# A channel is divided by its own excess and by the mean excess of all channels, raised to these powers.
+_OWN_EXCESS, _SHARED_EXCESS = 0.7, 1.1
 
 
 @kernel
@@ -70,17 +71,24 @@ def _turn_down_bursts(out: Array, levels: Array, stride: int, seen: int, past: A
 
 
 class AutoGain(Block):
-    """Divides each channel by its own RMS over the `window_s` around each sample.
+    """Divide each channel by its own RMS over the `window_s` around each sample.
 
-    A burst of body motion then weighs no more than a quiet second, instead of drowning a whole analysis window.
-    With `usual_s`, a moment that is louder than usual is turned down further, since it holds mostly noise. Body motion
-    shows in every channel, so each is also turned down for the others. The delay is half the window.
+    A burst of body motion then weighs no more than a quiet second, instead of drowning a whole analysis window. The
+    delay is half the window.
+
+    With `usual_s`, moments that are louder than usual are turned down further, since they hold mostly noise. Body
+    motion disturbs every channel, so a burst in one channel also turns down the others.
     """
 
     inputs = (Port(values="real"),)
 
     window_s: float = param(1.0, "Length over which the level is measured.", above=0, max=60)
-    usual_s: float | None = param(None, "Length over which the usual level is measured.", min=1, max=600)
+    usual_s: float | None = param(
+        None,
+        "Length over which the usual level is measured, to turn louder moments down further; empty for off.",
+        min=1,
+        max=600,
+    )
 
     def describe(self, stream: Stream) -> Stream:
         delay_s = self._length(stream) // 2 / stream.sample_rate

@@ -15,15 +15,16 @@ _ROUNDING = 1e-12
 
 
 class Music(Block):
-    """The MUSIC pseudo-spectrum of each window: sharp peaks at its tones, along a last axis `frequency`.
+    """The MUSIC pseudo-spectrum of each window, which has a sharp peak at each tone.
 
-    The covariance is that of a Hankel matrix half a window high. A peak's height says how well a tone fits, not how
-    strong it is, and noise has peaks too. A flat or incomplete window gives NaN.
+    The result has a last axis `frequency`. A peak's height says how well a tone fits, not how strong it is, and noise
+    has peaks too. The covariance is estimated from all stretches of half the window's length (a Hankel matrix). A flat
+    or incomplete window gives NaN.
     """
 
     inputs = (Port(kinds=("window",), values="real", axes=("time",)),)
 
-    tones: int = param(1, "Sinusoids assumed; each takes two eigenvectors.", min=1, live=True)
+    tones: int = param(1, "Number of sinusoids to look for. Each takes two eigenvectors.", min=1, live=True)
     resolution_hz: float = param(0.005, "Spacing of the frequencies.", min=1e-5)
     high_hz: float | None = param(None, "Highest frequency; by default half the sample rate.", above=0)
 
@@ -61,6 +62,6 @@ class Music(Block):
         columns = np.lib.stride_tricks.sliding_window_view(window, self._height)
         columns = columns - columns.mean(axis=0)
         signal = np.linalg.eigh(columns.T @ columns).eigenvectors[:, -2 * self.tones :].T
-        # What a steering vector has in the noise subspace is what it lacks in the far smaller signal subspace.
+        # Project on the signal subspace and subtract: it is far smaller than the noise subspace.
         in_signal = ((signal @ self._cosines) ** 2 + (signal @ self._sines) ** 2).sum(axis=0)
         return np.asarray(1 / np.maximum(self._height - in_signal, _ROUNDING))

@@ -12,7 +12,7 @@ from ..dsp.channels import check_filterable
 from ..dsp.convolver import MAX_TAPS, Convolver
 
 _DELAY_SAMPLES = 10  # at the lower of the two rates
-_CUTOFF = 0.84  # of the lower Nyquist frequency, at which the stop band then begins
+_CUTOFF = 0.84  # as a share of the lower Nyquist frequency, so that the stop band begins at that frequency
 _KAISER_BETA = 5.0
 _FRACTIONS = 128  # tabulated output positions per sample at the lower rate
 

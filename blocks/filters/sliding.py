@@ -54,7 +54,7 @@ def _slide(x: Array, ring: Array, sums: Array, seen: int, linear: bool, subtract
 
 
 class SlidingFit:
-    """The mean or line of the last `window_s`, at the newest sample, or what is left on subtracting it."""
+    """Fits a mean or a line to the last `window_s`. Gives its value at the newest sample, or the residual there."""
 
     def __init__(self, stream: Stream, window_s: float, *, linear: bool = False, subtract: bool = False) -> None:
         self._ring = np.full((Windower(stream, window_s, window_s).length, channel_count(stream)), np.nan)
@@ -100,8 +100,8 @@ class MovingAverage(Block):
 class Detrend(Block):
     """Subtract a fitted line or constant.
 
-    On a signal, the fit is to the last `window_s`, which shifts the gain and phase of rhythms about that slow.
-    On windows, it is to each whole window.
+    On a continuous signal, it fits the last `window_s` at every sample. This changes the gain and phase of rhythms
+    whose period is near `window_s`. On the output of `window`, it fits each whole window.
     """
 
     fit: Literal["linear", "constant"] = param("linear", "The trend to remove.")

@@ -46,8 +46,8 @@ class Window(Block):
 class Spectrum(Block):
     """The spectrum of each window, along a last axis `frequency`.
 
-    It is one-sided for real input and two-sided for complex. A tone reads its peak value in `amplitude` and its mean
-    square in `power`; `density` is power per hertz, and `db` is power in decibels.
+    It is one-sided for real input and two-sided for complex. With the scale `amplitude`, a tone's peak is as high as
+    its amplitude; with `power`, as its mean square. `density` is power per hertz, and `db` is power in decibels.
     """
 
     inputs = (Port(kinds=("window",), axes=("time",)),)

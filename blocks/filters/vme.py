@@ -18,36 +18,50 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 10_000
 
 
 class Vme(Block):
-    """Extracts one narrow-band mode, such as the heartbeat, from each window by variational mode extraction.
+    """Extract one narrow-band component, such as the heartbeat, by variational mode extraction.
 
-    With `optimiser: fixed` it uses `alpha` and `start_hz`. Otherwise both are searched anew for each window, for the
-    lowest `energy_weight * (1 + breathing share - band share) + kurtosis_weight / kurtosis + entropy_weight * fuzzy
-    entropy`. The shares are of the mode's energy at 0.2-0.5 Hz and from `low_hz` to `high_hz`. Penalties are stated
-    for 20 samples a second and rescaled, so that the mode is 3 dB down at ±13 / √alpha Hz at any rate.
+    Each window gives one component, called a mode. The penalty alpha sets its bandwidth: it is 3 dB down at ±13 /
+    √alpha Hz from its centre. Alpha is stated for 20 samples a second and rescaled, so this holds at any rate.
 
-    `tuning` gives the parameters, the mode's final centre and its fitness. A flat or incomplete window gives NaN.
+    With `optimiser: fixed` it uses `alpha` and `start_hz`. The other optimisers search for both in every window, to
+    minimise the fitness `energy_weight * (1 + breathing share - band share) + kurtosis_weight / kurtosis +
+    entropy_weight * fuzzy entropy`. The breathing share is the part of the mode's energy at 0.2-0.5 Hz, and the band
+    share is the part from `low_hz` to `high_hz`.
+
+    The output `tuning` gives the alpha and start frequency used, the mode's final centre frequency and its fitness. A
+    flat or incomplete window gives NaN.
     """
 
     inputs = (Port(kinds=("window",), values="real", axes=("time",)),)
     outputs = ("out", "tuning")
 
     optimiser: Literal["cpo", "pso", "woa", "fixed"] = param(
-        "cpo", "Crested porcupine, particle swarm, whale, or no search.", live=True
+        "cpo",
+        "The search method: crested porcupine (cpo), particle swarm (pso), whale (woa), or none (fixed).",
+        live=True,
     )
-    alpha: float = param(20000.0, "The penalty when fixed; higher is narrower.", min=1, max=1e9, live=True)
-    start_hz: float = param(1.2, "The first centre frequency when fixed.", above=0, live=True)
+    alpha: float = param(
+        20000.0,
+        "The bandwidth penalty, with `optimiser: fixed`. Higher gives a narrower mode.",
+        min=1,
+        max=1e9,
+        live=True,
+    )
+    start_hz: float = param(1.2, "The centre frequency to start from, with `optimiser: fixed`.", above=0, live=True)
     low_hz: float = param(0.8, "Lower edge of the wanted band and of the start frequencies tried.", above=0, live=True)
-    high_hz: float = param(2.0, "Their upper edge.", above=0, live=True)
-    min_alpha: float = param(1000.0, "Lowest penalty tried.", min=1, max=1e9, live=True)
+    high_hz: float = param(2.0, "Upper edge of the wanted band and of the start frequencies tried.", above=0, live=True)
+    min_alpha: float = param(1000.0, "Lowest alpha that the search tries.", min=1, max=1e9, live=True)
     max_alpha: float = param(
-        3000.0, "Highest penalty tried. Narrow modes can settle on noise.", min=1, max=1e9, live=True
+        3000.0, "Highest alpha that the search tries. Too narrow a mode can settle on noise.", min=1, max=1e9, live=True
     )
-    population: int = param(20, "Members of the search.", min=4, max=1000, live=True)
-    evaluations: int = param(300, "Modes tried for each window.", min=4, max=1_000_000, live=True)
+    population: int = param(20, "Number of candidates that the search keeps at a time.", min=4, max=1000, live=True)
+    evaluations: int = param(
+        300, "Number of modes that the search tries for each window.", min=4, max=1_000_000, live=True
+    )
     energy_weight: float = param(1.0, "Weight of the band shares in the fitness.", min=0, live=True)
     kurtosis_weight: float = param(1.0, "Weight of the inverse kurtosis.", min=0, live=True)
     entropy_weight: float = param(1.0, "Weight of the fuzzy entropy.", min=0, live=True)
-    seed: int = param(0, "Seeds the search of every window.", min=0)
+    seed: int = param(0, "Random seed of the search, the same for every window.", min=0)
 
     def describe(self, stream: Stream) -> tuple[Stream, Stream]:
         if len(stream.axes) > 1:

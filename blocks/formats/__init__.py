@@ -1,4 +1,4 @@
-"""Readers of recordings. Every Recording subclass in a module here, or in a folder below, is found by itself."""
+"""Readers of recordings. Every Recording subclass in this package or below it is found automatically."""
 
 import functools
 import importlib

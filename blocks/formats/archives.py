@@ -34,7 +34,7 @@ def _damaged(path: Path, error: Exception) -> UserError:
 
 
 def _inner_folder(path: Path, copy: Path) -> Path:
-    """The folder is named after its depth, so that an archive that holds itself ends in a message."""
+    """Make a folder to unpack into. Its name counts the nesting, to stop an archive that contains itself."""
     depth = max((int(found[1]) for part in path.parts if (found := re.fullmatch(r"unpacked-(\d)", part))), default=0)
     if depth >= _MAX_NESTING:
         raise UserError(f"{path} holds archives within archives. Unpack it, and name the recording.")
@@ -70,7 +70,7 @@ class ZipArchive(Converted):
 
     @classmethod
     def match(cls, path: Path, head: bytes, options: Options) -> Match:
-        """NumPy's files and spreadsheets are ZIP archives too, and their own readers are surer of them."""
+        """NumPy's files and spreadsheets are ZIP archives too, so match weakly unless the name ends in .zip."""
         if not head.startswith(b"PK\x03\x04"):
             return Match.NO
         return Match.CERTAIN if path.suffix.lower() == ".zip" and not path.match("*.sigmf.zip") else Match.POSSIBLE

@@ -16,14 +16,14 @@ _folders: "weakref.WeakSet[tempfile.TemporaryDirectory[str]]" = weakref.WeakSet(
 
 
 def remove_copies() -> None:
-    """For a process that exits without Python's own clean-up."""
+    """Delete the temporary copies. Call it before an exit that skips Python's own clean-up."""
     for folder in list(_folders):
         folder.cleanup()
 
 
 @dataclasses.dataclass(frozen=True)
 class Copy:
-    """`path` exists for as long as this does. `options` are those to read it with."""
+    """A temporary copy, and the `options` to read it with. The file is deleted when this object is collected."""
 
     path: Path
     options: Options
@@ -35,7 +35,7 @@ class Copy:
 
     @contextmanager
     def named_as(self, original: Path) -> Iterator[None]:
-        """Errors speak of the user's file, and not of the copy."""
+        """Make errors raised inside name the user's file instead of the copy."""
         try:
             yield
         except ParameterError as error:
@@ -45,7 +45,7 @@ class Copy:
 
 
 class Converted(Recording):
-    """A subclass gives `convert`. The copy is then recognised like any other file."""
+    """A file read through a temporary copy. A subclass implements `convert`; the copy is opened like any file."""
 
     @classmethod
     def convert(cls, path: Path, options: Options, folder: Path, notes: list[str]) -> tuple[Path, Options]:
@@ -71,7 +71,7 @@ class Converted(Recording):
             yield from self._inner.chunks()
 
     def apply_options(self) -> None:
-        """The copy's reader has done so."""
+        """Does nothing, since the copy's reader has already applied them."""
 
 
 @functools.lru_cache(maxsize=2)

@@ -1,4 +1,4 @@
-"""Files that look like recordings but cannot be read, each named for what it is."""
+"""Files that look like recordings but cannot be read. Each is refused with a message that says what it is."""
 
 import re
 from pathlib import Path

@@ -30,7 +30,7 @@ def byte_blocks(path: Path) -> Iterator[bytes]:
 
 
 def file_version(path: Path) -> tuple[int, ...]:
-    """Keeps a cached scan from outliving the file's content."""
+    """A cache key that changes when the file does."""
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns
 
@@ -46,7 +46,7 @@ class Match(IntEnum):
 
 @dataclass(frozen=True)
 class Options:
-    """What the user says of a file. Each field is the `file` block's parameter of that name."""
+    """The user's settings for reading a file. Each field is the `file` block's parameter of that name."""
 
     sample_rate: float | None = None
     carrier_hz: float | None = None
@@ -129,7 +129,7 @@ class Recording:
         return Stream(kind, rate, dtype, unit, name)
 
     def apply_options(self) -> None:
-        """Let the user's rate and carrier stand over the file's, and say so."""
+        """Override the file's rate and carrier with the user's. Note any conflict, and any option without effect."""
         rate, carrier_hz = self.options.sample_rate, self.options.carrier_hz
         if rate is not None:
             self._note_override("sample_rate", rate, self.stream.sample_rate)

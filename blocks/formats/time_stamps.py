@@ -1,8 +1,11 @@
 """Turns a column of time stamps into the device's own steady clock.
 
-A computer stamps a row some time after it was measured, and never before. So the least late stamps show the clock.
-The lag of a row is how many rows late its stamp is. Rows that were only held up are followed by quick ones, and the
-lag returns to its floor. After a loss the floor stays higher.
+A computer stamps each row some time after it was measured, never before, so the stamps with the least delay follow the
+device's clock best.
+
+A row's *lag* is how late its stamp is, counted in samples, and the *floor* is the smallest lag among nearby rows. If
+rows were only delayed, the next ones arrive quickly and the lag returns to the floor. If samples were lost, the floor
+rises by their number and stays there.
 """
 
 import math
@@ -31,7 +34,11 @@ Placed = tuple[Array, Array]
 
 @dataclass(frozen=True)
 class Clock:
-    """`burst_rows` is how many rows usually come at once. It is 0 if the stamps are even, so that every loss shows."""
+    """A device's sample clock, fitted to time stamps.
+
+    `burst_rows` is how many rows usually arrive at once. It is 0 if the stamps are evenly spaced, in which case even
+    one lost sample can be detected.
+    """
 
     rate: float
     burst_rows: float = 0.0
@@ -42,7 +49,7 @@ class Clock:
 
     @classmethod
     def fit(cls, path: Path, times: Array) -> "Clock | None":
-        """None if there are too few stamps to tell."""
+        """Fit a clock to stamps in seconds. None if there are too few of them."""
         times = _without_strays(times, _MAX_STEP_BACK_S, is_start=True)
         rows = np.flatnonzero(np.isfinite(times))
         if len(rows) < 2:
@@ -61,16 +68,20 @@ class Clock:
         return replace(clock, rate=next(each for each in roundings if abs(each / clock.rate - 1) <= tolerance))
 
     def suits(self, rate: float | None, times: Array) -> bool:
-        """Whether its gaps can be believed for a recording that is known to have this rate."""
+        """Whether the gaps that this clock finds can be trusted, given that the true sample rate is `rate`."""
         if rate is None or abs(self.rate / rate - 1) <= MAX_RATE_CHANGE:
             return True
         stamps = times[np.isfinite(times)]
-        # Even stamps in another unit still show their few losses. Bursts that pass for even show far more.
+        # The rates disagree. Even stamps may just be in another unit, and then imply few losses. Bursts that were
+        # mistaken for even stamps imply far more.
         return self.is_even and float(np.ptp(stamps)) * self.rate < _MOST_SAMPLES_PER_ROW * len(stamps)
 
     def place(self, path: Path, batches: Iterable[Array]) -> Iterator[Placed]:
-        """Take rows that start with their time. Where a stamp cannot be right, the rest of its row becomes NaN."""
-        held, done, is_start = None, 0, True  # of the held rows, the first `done` are only there to look back on
+        """Yield batches of rows, with the number of samples lost before each row.
+
+        The first column is the time. Where a stamp cannot be right, the rest of its row becomes NaN.
+        """
+        held, done, is_start = None, 0, True  # the first `done` held rows were already yielded, and are kept as context
         for batch in _ending_in_none(batches):
             if batch is not None:
                 held = batch if held is None else np.concatenate([held, batch])
@@ -114,7 +125,7 @@ class Clock:
         for row in np.flatnonzero(rises[:count] > least).tolist():
             before = floor if row - since < reach and since > 0 else lags[max(0, row - reach) : row].min()
             after = lags[row : row + reach + _CATCH_UP_BURSTS * round(rises[row])].min()
-            # At the very end, there are no later rows to show that a wait was made up for.
+            # Ask for more evidence near the end, where no later rows can show that a delay was caught up.
             if after - before > least + (3 * self.burst_rows if row + reach > len(lags) else 0):
                 lost[row], since = round(after - before), row
                 floor = after if self.is_even else before + lost[row]
@@ -153,7 +164,7 @@ def _ending_in_none(batches: Iterable[Array]) -> Iterator[Array | None]:
 
 
 def _without_strays(times: Array, limit_s: float, is_start: bool) -> Array:
-    """The stamps, with NaN for a lone one far from its neighbours, and for a few first ones from before a reset."""
+    """The stamps, with NaN for isolated outliers and for a few leading ones left over from before a reset."""
     rows, times = np.flatnonzero(np.isfinite(times)), times.copy()
     steps = np.diff(times[rows])
     is_stray = (np.minimum(steps[:-1], steps[1:]) < -limit_s) & (np.maximum(steps[:-1], steps[1:]) > limit_s)
@@ -180,7 +191,7 @@ def _first_guess(path: Path, times: Array, rows: Array) -> Clock:
     regular = steps[np.abs(steps) <= _JUMP_STEPS * usual]
     if regular.sum() <= 0 or (steps < -_JUMP_STEPS * usual).sum() > max(1, len(steps) // 100):
         raise UserError(f"The time in {path} runs backwards. Sort the rows by time.")
-    # From stamp to stamp over several bursts; the median passes over a backlog or an outage.
+    # Measure the step across several bursts. The median ignores a backlog or an outage.
     ends = np.flatnonzero(steps > usual / 3)
     apart = max(1, min(len(ends) // 4, _CATCH_UP_ROWS))
     slopes = (times[ends[apart:]] - times[ends[:-apart]]) / (rows[ends[apart:]] - rows[ends[:-apart]])
@@ -204,7 +215,7 @@ def _even_rate(steps: Array) -> float | None:
 
 
 def _rate_of_floor(times: Array, samples: Array, is_broken: Array, clock: Clock) -> tuple[float, float]:
-    """The rate from the least late stamp of each stretch, and the share by which it may be off."""
+    """The rate, fitted to the least delayed stamp of each stretch, and its relative uncertainty."""
     lags, runs = times * clock.rate - samples, np.cumsum(is_broken)
     length = max(len(times) // _ANCHORS, min(len(times) // 4, round(2 * clock.burst_rows)), 1)
     edges = np.union1d(np.arange(0, len(times) - length + 1, length), np.flatnonzero(is_broken))

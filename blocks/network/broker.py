@@ -17,7 +17,11 @@ _FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 5.0
 
 
 class Publisher:
-    """`connect` returns a paho client that has sent its CONNECT. `birth_topic` is where Home Assistant says hello."""
+    """Publishes rows from a thread of its own, and reconnects when the broker is lost.
+
+    `connect` returns a paho client that has sent its CONNECT. Home Assistant announces on `birth_topic` that it has
+    started, and the discovery messages are then sent again.
+    """
 
     def __init__(
         self,

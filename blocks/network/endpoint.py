@@ -19,11 +19,13 @@ _QUEUE_MESSAGES = 256
 class _Endpoint(Block):
     address: str = param(..., "A port on this machine, or HOST:PORT.")
     format: Literal["vitalflow", "gnuradio", "gnuradio_tags"] = param(
-        "vitalflow", "The messages' layout. gnuradio_tags is GNU Radio's with Pass Tags on."
+        "vitalflow", "The message format. Use gnuradio_tags if Pass Tags is on in GNU Radio."
     )
     pattern: Literal["pub_sub", "push_pull"] = param("pub_sub", "The socket types. push_pull is for GNU Radio.")
     bind: bool = param(False, "Listen at the address instead of connecting to it.")
-    key: Path | None = param(None, "A file from `vitalflow keys`, the same at both ends, to encrypt with.")
+    key: Path | None = param(
+        None, "A key file from `vitalflow keys`, to encrypt the connection. Both ends need the same one."
+    )
     insecure: bool = param(False, "Allow an address beyond this machine without a key.")
 
     def _checked(self) -> tuple[str, Key | None]:
@@ -41,7 +43,7 @@ class _Endpoint(Block):
             raise ParameterError("key", str(error)) from error
 
     def _open(self, kind: int, options: Mapping[int, int | bytes]) -> "zmq.Socket[bytes]":
-        """A socket in a context of its own, not yet attached. `release` closes both."""
+        """A socket with its own ZeroMQ context, not yet bound or connected. `release` closes both."""
         import zmq
 
         _, key = self._checked()

@@ -28,8 +28,8 @@ _HOST = re.compile(r"[\w.-]+|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*")
 class Mqtt(Sink):
     """Publish each row to an MQTT broker, where Home Assistant finds it as a device.
 
-    A blank value is sent as `None`. While the broker is away, rows are dropped and reported, and the run goes on.
-    The password is read from the environment. It needs the `mqtt` extra.
+    A blank value is sent as `None`. While the broker cannot be reached, rows are dropped with a warning and the run
+    goes on. The password is read from the environment. This block needs the `mqtt` extra.
     """
 
     host: str = param(..., "The broker's name or address.")
@@ -39,7 +39,9 @@ class Mqtt(Sink):
     username: str | None = param(None, "The account on the broker.")
     password_env: str = param("VITALFLOW_MQTT_PASSWORD", "The environment variable that holds the password.")
     tls: bool = param(False, "Encrypt, and verify the broker's certificate.")
-    ca_file: Path | None = param(None, "The authority that signed the broker's certificate; by default the system's.")
+    ca_file: Path | None = param(
+        None, "The certificate of the authority that signed the broker's; by default the system's authorities."
+    )
     cert_file: Path | None = param(None, "A client certificate, if the broker asks for one.")
     key_file: Path | None = param(None, "The client certificate's unencrypted key, if it is not in `cert_file`.")
     insecure: bool = param(False, "Allow a broker beyond this machine without TLS.")
@@ -86,7 +88,8 @@ class Mqtt(Sink):
 
     def _connect(self) -> Any:
         paho = self._paho()
-        # A fixed id replaces a dead connection at once; its last will could otherwise arrive after `online`.
+        # With a fixed id, the broker drops our dead connection at once. Otherwise that connection's last will,
+        # `offline`, could arrive after the new `online`.
         client = paho.Client(paho.CallbackAPIVersion.VERSION2, self._topics.device_id, reconnect_on_failure=False)
         client.will_set(self._topics.availability, "offline", qos=1, retain=True)
         if self.username:

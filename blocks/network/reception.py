@@ -11,7 +11,7 @@ from . import description, gnuradio, messages
 from .messages import Message, Type
 from .throttled_warnings import ThrottledWarnings
 
-_MAX_GAP_S = 3600.0  # a longer jump is taken for a new count, so that one bad index cannot stall the run
+_MAX_GAP_S = 3600.0  # a longer jump in the index counts as a restart, so one bad index cannot stall the run
 
 
 class Reception:
@@ -27,7 +27,7 @@ class Reception:
         self.ended = False
 
     def interrupt(self) -> None:
-        """The connection broke. Without an index in the messages, only the wall clock can size the gap."""
+        """Note that the connection broke. If messages carry no index, the gap is then measured by the wall clock."""
         self._interrupted = self._next is not None and self._format == "gnuradio"
 
     def take(self, frames: list[bytes]) -> list[Array | Gap]:

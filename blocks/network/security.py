@@ -107,7 +107,7 @@ def _guard(context: "zmq.Context[Any]") -> None:
     with _guarding:
         if context in _guarded:
             return
-        # Through a shadow, so that `context.destroy()` does not close this socket under its thread.
+        # Use a shadow context, so that `context.destroy()` does not close this socket while its thread uses it.
         requests: zmq.Socket[bytes] = zmq.Context.shadow(context.underlying).socket(zmq.REP)
         requests.linger = 0
         requests.bind(_ZAP_ENDPOINT)

@@ -9,7 +9,7 @@ _REPEAT_S = 10.0
 
 
 class ThrottledWarnings:
-    """Warns at once of each kind of trouble. Repeats that follow closely are counted, and told later."""
+    """Logs each kind of warning at once the first time. Repeats soon after are counted and reported later."""
 
     def __init__(self, where: str) -> None:
         self._where = where

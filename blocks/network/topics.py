@@ -1,6 +1,7 @@
 """A table as MQTT topics and payloads, and as Home Assistant's discovery messages.
 
-Each column has a topic with a bare value, so there is no template for a name to break.
+Each column has its own topic with a bare value. Home Assistant then needs no value template, which an unusual column
+name could break.
 """
 
 import hashlib
@@ -19,7 +20,7 @@ _MAX_ID_CHARACTERS = 48
 
 
 def identifier(text: str) -> str:
-    """Text as one topic level and a Home Assistant id. A digest keeps apart names that lose their difference."""
+    """Make text safe as a topic level and a Home Assistant id. Altered text gets a hash, to keep it distinct."""
     safe = re.sub(r"[^A-Za-z0-9_-]", "_", text)[:_MAX_ID_CHARACTERS]
     if safe and safe == text:
         return safe
@@ -82,5 +83,5 @@ class Topics:
 
 
 def _binary_class(column: Column) -> str | None:
-    """Several people's columns end in a number, as `present_2` does."""
+    """Home Assistant's device class for an on/off column, or None. A person's number, as in `present_2`, is ignored."""
     return None if column.labels else _BINARY_CLASSES.get(re.sub(r"_\d+$", "", column.name))

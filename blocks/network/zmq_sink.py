@@ -24,8 +24,8 @@ _MIN_CLOSING_S = 1.0
 class ZmqSink(_Endpoint, Sink):
     """Send a wire over ZeroMQ, to another flowgraph, your own program or GNU Radio.
 
-    What no receiver takes within `wait_s` is dropped and reported. Set it when sending a file, to lose nothing.
-    GNU Radio gets complex64 or float32 items, a vector per sample, with NaN for lost samples.
+    Samples that no receiver takes within `wait_s` are dropped with a warning. When sending a file, set `wait_s` so that
+    nothing is lost. GNU Radio gets one item per sample, a vector of complex64 or float32, with NaN for lost samples.
     """
 
     bind: bool = param(True, "Listen at the address instead of connecting to it.")
@@ -42,7 +42,7 @@ class ZmqSink(_Endpoint, Sink):
 
         options: dict[int, int | bytes] = {zmq.IMMEDIATE: 1}
         if self.pattern == "pub_sub":
-            options[zmq.XPUB_NODROP] = 1  # a full queue refuses, so that the loss can be counted
+            options[zmq.XPUB_NODROP] = 1  # sending to a full queue then fails, so the loss can be counted
         if self.format == "vitalflow":
             options[zmq.XPUB_WELCOME_MSG] = description.encode(stream)
         socket = self._open(zmq.XPUB if self.pattern == "pub_sub" else zmq.PUSH, options)
@@ -128,6 +128,6 @@ class ZmqSink(_Endpoint, Sink):
             return bool(self._subscriptions - {description.PREFIX})
 
     def _greet(self) -> None:
-        """ZeroMQ sends newcomers the description only while the socket is in use, and the wire may be quiet."""
+        """Keep polling: ZeroMQ sends new receivers the description only while the socket is in use."""
         while not self._closing.wait(_GREET_EVERY_S):
             self._has_receiver()

@@ -23,13 +23,15 @@ _GNURADIO_ONLY = ("sample_rate", "dtype", "kind", "vector_length", "first_range_
 class ZmqSource(_Endpoint, Source):
     """Receive a wire over ZeroMQ, from another flowgraph, your own program or GNU Radio.
 
-    In vitalflow's format the sender describes the stream, so even a check connects to it, and it must be running.
-    GNU Radio's has no description and no end: give `sample_rate`, and `idle_s` if the run should end by itself.
-    Bad messages are reported and skipped, and what is missing becomes a gap.
+    In vitalflow's format the sender describes the stream, so it must be running even when you only check the flowgraph.
+    GNU Radio's formats neither describe the stream nor mark its end: set `sample_rate`, and `idle_s` if the run should
+    end by itself. Bad messages are skipped with a warning, and missing samples become a gap.
     """
 
     wait_s: float = param(5.0, "How long to wait for the sender's description.", above=0, max=3600)
-    idle_s: float | None = param(None, "End when nothing has arrived for this long. Empty waits for good.", above=0)
+    idle_s: float | None = param(
+        None, "End the run when nothing has arrived for this long; empty to wait forever.", above=0
+    )
     carrier_hz: float | None = param(None, "The radar's carrier, as in 24e9. Replaces the sender's.", min=1e6)
     sample_rate: float | None = param(None, "GNU Radio: items a second.", unit="Hz", above=0)
     dtype: Literal["complex64", "float32"] = param("complex64", "GNU Radio: the item type, complex or float.")
@@ -37,8 +39,12 @@ class ZmqSource(_Endpoint, Source):
         None, "GNU Radio: what float items are; by default cw. Phase is in radians, displacement in mm."
     )
     vector_length: int = param(1, "GNU Radio: numbers in an item.", min=1, max=1 << 20)
-    first_range_m: float = param(0.0, "GNU Radio: the distance of a vector's first number.", min=0)
-    range_step_m: float | None = param(None, "GNU Radio: the spacing, if vectors are range profiles.", above=0)
+    first_range_m: float = param(
+        0.0, "GNU Radio: the distance of the first range bin, if vectors are range profiles.", min=0
+    )
+    range_step_m: float | None = param(
+        None, "GNU Radio: the distance between range bins. Set it if vectors are range profiles.", above=0
+    )
 
     _asked: Stream | None = None
 

@@ -34,7 +34,7 @@ def _correct(
             echo = echoes[k, c]
             if not np.isfinite(echo):
                 continue
-            # An exact repeat is a converter at its rail.
+            # An exact repeat means that the ADC is clipping, so it is left out of the fit.
             if is_point and echo != last[c]:
                 points[c, stored[c] % points.shape[1]] = echo
                 stored[c] += 1
@@ -76,23 +76,28 @@ def _subtract_mean(echoes: Array, least_share: float, seen: Array, mean: Array) 
 class CorrectIq(Block):
     """Move the centre of the I/Q circle to the origin, so that the angle follows the motion.
 
-    `circle` fits the recent trace. An arc too short to show its radius is viewed from the side, which keeps the
-    waveform but not its scale or sign. A breath hold keeps the centre, and noise is centred on its mean. A new
-    centre turns the output so that the phase has no step. `ellipse` also removes gain and phase imbalance, once
-    the trace has covered about half a turn. `mean` subtracts a running mean, which suits only motion of many turns.
+    `circle` fits a circle to the recent I/Q samples. If their arc is too short to show its radius, the centre is placed
+    to one side of it, which keeps the waveform but not its scale or sign. The centre stays put during a breath hold,
+    and pure noise is centred on its mean. When the centre moves, the output is rotated so that the phase does not jump.
+
+    `ellipse` also removes the gain and phase imbalance between I and Q, once the samples cover about half a turn.
+    `mean` subtracts a running mean, which finds the centre only if the motion covers many turns.
     """
 
     inputs = (ECHO,)
 
-    method: Literal["mean", "circle", "ellipse"] = param("circle", "What is fitted to the trace.")
-    window_s: float = param(20.0, "How much of the past is fitted; a breath or more.", min=1, max=600)
+    method: Literal["mean", "circle", "ellipse"] = param(
+        "circle", "How the centre is found: a running mean, or a circle or ellipse fit."
+    )
+    window_s: float = param(20.0, "Length of signal in each fit. Make it at least one breath.", min=1, max=600)
 
     def start(self, stream: Stream) -> None:
         rate, channels = stream.sample_rate, math.prod(stream.shape)
         self._step = max(1, round(_STEP_S * rate))
         self._stride = max(1, int(rate / _POINT_RATE_HZ))
         self._arc_decay = math.exp(-self._step / (rate * _ARC_MEMORY_S))
-        self._mean_share = min(1.0, 2 / (rate * self.window_s))  # the same mean age as a window's
+        # its samples are then as old, on average, as a window's
+        self._mean_share = min(1.0, 2 / (rate * self.window_s))
         self._points = np.zeros((channels, math.ceil(self.window_s * rate / self._stride)), complex)
         self._stored = np.zeros(channels, np.int64)
         self._last = np.zeros(channels, complex)

@@ -56,7 +56,8 @@ def _unwrap(phases: Array, previous: Array, turns: Array) -> Array:
 class Unwrap(Block):
     """Remove the jumps of 2π from a phase.
 
-    Whole turns are counted, so no rounding error builds up. After a gap it goes on from the nearest turn.
+    It counts whole turns, so no rounding error builds up. After a gap it assumes that the phase has moved by less than
+    half a turn.
     """
 
     inputs = (Port(kinds=("phase", "signal"), values="real"),)
@@ -90,8 +91,8 @@ def _dacm(echoes: Array, previous: Array, phase: Array) -> Array:
 class Dacm(Block):
     """Phase by differentiating and cross-multiplying (DACM), which needs no unwrapping.
 
-    It sums (I dQ - Q dI) / (I² + Q²), starting from 0. Each step counts as its sine, so steps above 0.5 rad come
-    out more than 4% short; for faster motion use `arctangent` and `unwrap`.
+    It sums (I dQ - Q dI) / (I² + Q²), starting from 0. This gives the sine of each phase step instead of the step
+    itself, so steps above 0.5 rad come out more than 4% too small. For faster motion use `arctangent` and `unwrap`.
     """
 
     inputs = (ECHO,)
@@ -135,14 +136,16 @@ def _project(echoes: Array, least_share: float, seen: Array, mean: Array, square
 class LinearDemodulation(Block):
     """Project I/Q on the direction in which it moves most.
 
-    For motion well below a quarter of a wavelength; it needs no circle centre and never slips. The result is
-    divided by the echo's size, so it is in true radians only if the I/Q has no offset. With an offset, its scale
-    and sign are arbitrary but rates are unaffected.
+    Use it for motion well below a quarter of a wavelength. It needs no circle centre and cannot slip by a turn. The
+    result is divided by the echo's magnitude, so it is in true radians only if the I/Q has no offset. With an offset,
+    its scale and sign are arbitrary, but breathing and heart rates are unaffected.
     """
 
     inputs = (ECHO,)
 
-    time_constant_s: float = param(10.0, "Memory of the mean and the direction.", above=0, live=True)
+    time_constant_s: float = param(
+        10.0, "Time over which the mean and the direction of motion are averaged.", above=0, live=True
+    )
 
     def describe(self, stream: Stream) -> Stream:
         return _phase_of(stream)
@@ -163,7 +166,9 @@ class PhaseToDisplacement(Block):
 
     inputs = (Port(kinds=("phase",), values="real"),)
 
-    carrier_hz: float | None = param(None, "The radar's frequency, as in 60e9; empty for the stream's own.", min=1e6)
+    carrier_hz: float | None = param(
+        None, "The radar's frequency, such as 60e9; empty to take it from the input.", min=1e6
+    )
 
     def describe(self, stream: Stream) -> Stream:
         facts = {**stream.facts, "carrier_hz": self._carrier(stream)}

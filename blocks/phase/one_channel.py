@@ -9,9 +9,10 @@ from ..core.stream import Array, Stream
 
 
 class OneChannel(Block):
-    """One real channel: I or Q of I/Q, or a real signal as it is.
+    """Keep the I or the Q channel of I/Q, or pass a real signal unchanged.
 
-    It notes the kind, unit and rate of its input in the stream's facts, against which a calibration is checked.
+    It records the kind, unit and rate of its input in the stream's facts, so that a later block can check that its
+    calibration was made with the same sort of input.
     """
 
     channel: Literal["i", "q"] = param("i", "Which part of a complex input to keep.")

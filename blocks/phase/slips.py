@@ -12,7 +12,7 @@ from ..dsp.steps import clip_step
 _TREND_S = 0.5
 _SPREAD_S = 2.0
 _MEDIAN_TO_SIGMA = 1.4826
-_RECURRING_S, _RECURRING_SHARE = 0.07, 0.8  # a size of step that comes this often is ordinary, as in a staircase
+_RECURRING_S, _RECURRING_SHARE = 0.07, 0.8  # steps that recur this often are normal, as in a staircase signal
 
 
 @kernel
@@ -52,16 +52,20 @@ def _repair(
 
 
 class RepairSlips(Block):
-    """Cuts phase slips and jerks down to the size of an ordinary step.
+    """Reduce phase slips and jerks to the size of an ordinary step.
 
-    Each step is compared with the median step of the half second around it, and limited to `limit` times the usual
-    difference. Steps that recur many times a second, as when a value is polled faster than it changes, are kept.
-    Breathing passes unchanged, a quarter of a second late. The output starts at 0.
+    A step is the change from one sample to the next. Each is compared with the median step of the half second around
+    it, and the difference is limited to `limit` times its usual size. Large steps that recur many times a second are
+    kept, such as those of a sensor that is read faster than it updates.
+
+    Breathing passes unchanged, delayed by a quarter of a second. The output starts at 0.
     """
 
     inputs = (Port(values="real", scalar=True),)
 
-    limit: float = param(3.0, "The largest step kept, in standard deviations.", above=0, live=True)
+    limit: float = param(
+        3.0, "How far a step may differ from those around it, in standard deviations.", above=0, live=True
+    )
 
     def describe(self, stream: Stream) -> Stream:
         delay_s = self._length(stream, _TREND_S) // 2 / stream.sample_rate

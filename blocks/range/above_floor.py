@@ -10,15 +10,17 @@ from ..core.ports import Port
 from ..core.stream import Array, Stream
 from ..dsp.selection import nearest_positions
 
-_QUARTILE_OF_NOISE = math.log(4 / 3)  # as a share of its mean power
+_QUARTILE_OF_NOISE = math.log(4 / 3)  # the lower quartile of noise power, divided by its mean
 
 
 class AboveFloor(Block):
-    """How much one range bin changes from frame to frame, as a multiple of what noise does in the quiet bins.
+    """Compare the frame-to-frame change in one range bin with the noise floor.
 
-    `range` is the distance of that bin, as from `follow_target`. The result is a ratio of powers, near 1 for noise.
-    Wired to `presence`, it tells an echo that moves too fast for the frame rate from noise, which looks the same in
-    one bin. Of several receivers, the first is used.
+    The input `range` gives the distance of that bin, usually from `follow_target`. The noise floor is measured in the
+    quietest bins. The result is a ratio of powers, near 1 for noise. With several receivers, only the first is used.
+
+    Wire it to `presence`. Within a single bin, an echo that moves too fast for the frame rate looks like noise, and
+    this ratio tells the two apart.
     """
 
     inputs = (Port("profiles", kinds=("profile",), axes=("range",)), Port("range", values="real", scalar=True))

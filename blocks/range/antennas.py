@@ -10,7 +10,7 @@ from ..core.stream import Array, Stream
 
 
 def receiver_count(profiles: Stream) -> int:
-    """One, if there is no such axis. Refuses any axes but `rx` and `range`."""
+    """The length of the axis `rx`, or 1 without it. Refuses any axes but `rx` and `range`."""
     if profiles.axis_names not in (("range",), ("rx", "range")):
         raise WireError(f"The axes must be 'rx' and 'range', or 'range', not {profiles}. Put average_chirps first.")
     return profiles.shape[0] if "rx" in profiles.axis_names else 1

@@ -9,7 +9,7 @@ from ..core.stream import Array, Stream
 
 
 class AverageBins(Block):
-    """The complex mean of the range bins, for a person whose place is known.
+    """Average the range bins into one I/Q signal, for a person at a known distance.
 
     Put `one_receiver` and `range_gate` first. Give `range_fft` no taper: with one, neighbouring bins have opposite
     signs and cancel.

@@ -12,11 +12,12 @@ _STATIC_S = 1.5  # passes 6 breaths a minute, and little of any drift
 _SLOW_HZ = 1.5
 _POWER_S = 3.0  # about one breath
 _USUAL_STEPS = 20
-_STIRRED, _STIRRED_STEPS = 2.0, 4  # times a bin's usual change, and for how many steps it is remembered
-_INTRUDED = 20.0  # times a bin's usual change: something has entered it
-_CAME_IN = 6.0  # the same in a vacant room, where nobody can be lost by a wrong guess
-_STEADY, _STEADY_STEPS = 0.3, 12  # the least change as a share of the mean, and over how many steps
-_LEFT_BEHIND = 10.0  # times the change in the bin that was left
+# a bin is disturbed at this multiple of its usual change, and stays so for this many steps
+_STIRRED, _STIRRED_STEPS = 2.0, 4
+_INTRUDED = 20.0  # at this multiple of a bin's usual change, something has entered it
+_CAME_IN = 6.0  # the same for a vacant room; lower, since a wrong guess there loses nobody
+_STEADY, _STEADY_STEPS = 0.3, 12  # a steady bin's change stays above this share of its mean for this many steps
+_LEFT_BEHIND = 10.0  # the new bin must change this many times more than the one that was left
 _STRIDE_M = (0.15, 1.2)  # how far a walker gets in a step or two
 
 
@@ -78,7 +79,10 @@ class MotionMeter:
 
 
 class WalkWatcher:
-    """Notices that the echo of a bin has stirred and then turned up in another, however fast it aliases."""
+    """Detects walking: the target's bin is disturbed, and then motion appears in another bin.
+
+    It compares only the power of frame-to-frame changes, so it works even when the motion is fast enough to alias.
+    """
 
     def __init__(self, distances: Array) -> None:
         self._distances = distances
@@ -88,7 +92,10 @@ class WalkWatcher:
         self._stirred_at = -math.inf
 
     def destination(self, profiles: Array, current: int, is_vacant: bool) -> int | None:
-        """Where the target in `current` has walked in this step or, if it `is_vacant`, where someone has come in."""
+        """The bin that the target has walked to from `current` during this step, or None.
+
+        With `is_vacant` there is no target, and it looks for a bin that someone has entered.
+        """
         changes = profiles[1:] - profiles[:-1]
         powers = changes.real**2 + changes.imag**2
         change = powers.mean(axis=0)
@@ -124,7 +131,7 @@ class WalkWatcher:
         return math.sqrt(before[loud] / before[quiet]) if before[quiet] > 0 else 1.0
 
     def _come_into(self, change: Array, current: int) -> Array:
-        """The bins that have risen above their usual change, and by far more than the current one."""
+        """Which bins exceed their usual change by a much larger factor than the current bin does."""
         usual = self._usual[current]
         return np.asarray(change * usual > _CAME_IN * self._usual * max(change[current], usual))
 

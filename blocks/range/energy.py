@@ -12,7 +12,10 @@ from ..dsp.selection import nearest_positions, take_positions
 
 
 class OneReceiver(Block):
-    """Keep one receiver. A stream without an axis `rx` passes untouched, where `select` would refuse it."""
+    """Keep one receiver.
+
+    A stream without an axis `rx` passes unchanged, whereas `select` would refuse it.
+    """
 
     receiver: int = param(0, "The receiver kept, counted from 0.", min=0)
 
@@ -30,10 +33,13 @@ class OneReceiver(Block):
 
 
 class RangeEnergy(Block):
-    """Sums each range bin's magnitude over a window, and names the strongest bin. Remove the clutter first.
+    """Sum each range bin's magnitude over a window, and report the strongest bin.
 
-    `target` has that bin's `range_m`, and `energy_ratio`: the sum over the newest frame's strongest bin ±1, divided by
-    that over the window's strongest bin ±1. It falls as soon as a target leaves. Lost frames are left out.
+    Remove the clutter first. `out` holds the sums, leaving out lost frames. `target` is a table with the strongest
+    bin's `range_m`, and an `energy_ratio` that falls as soon as a target leaves.
+
+    The ratio is the sum at the bin that is strongest in the newest frame, divided by the sum at the bin that is
+    strongest over the window. Both include the bin on either side.
     """
 
     inputs = (Port(kinds=("profile",), axes=("range",)),)
@@ -67,9 +73,10 @@ class RangeEnergy(Block):
 
 
 class SelectRange(Block):
-    """Keep the range bin nearest to a table's `range_m`, sample by sample; NaN where that is blank.
+    """Keep the range bin nearest to the distance that a table gives.
 
-    A stream without an axis `range` passes untouched, and needs no `target`. For a fixed distance, use `select`.
+    It follows the column `range_m` of `target` sample by sample, and gives NaN where that is blank. A stream without an
+    axis `range` passes unchanged, and needs no `target`. For a fixed distance, use `select`.
     """
 
     inputs = (Port(), Port("target", kinds=("table",), columns=("range_m",), optional=True))

@@ -18,16 +18,18 @@ _REAIM_BINS = 0.8
 _REAIM_DEG = 2.0
 _ALIGN_S = 4.0
 _BRIDGE_S = 1.0
-_BLANK = -1000.0  # unlike NaN, it equals itself
+_BLANK = -1000.0  # stands in for NaN, so that two blanks compare equal
 
 
 class ExtractPerson(Block):
-    """The I/Q of the person in one slot of `track_people`, and their distance.
+    """Extract the I/Q and the distance of one person tracked by `track_people`.
 
-    It takes their range bin, points a beam at them and puts a null on each other person within 0.5 m in range. The
-    receivers are as described to `motion_map`; for a person without an angle they are simply added in phase. When
-    the beam moves, the new echo is turned and shifted to continue the old one, so its static offset is arbitrary. An
-    empty slot gives NaN.
+    It takes the person's range bin, points a beam at them, and puts a null on everyone else within 0.5 m in range. The
+    antenna layout is the one set in `motion_map`. If the person's angle is unknown, the receivers are simply added in
+    phase.
+
+    When the beam moves, the new echo is rotated and shifted to continue the old one, so the output's static offset is
+    arbitrary. An empty slot gives NaN.
     """
 
     inputs = (
@@ -36,7 +38,7 @@ class ExtractPerson(Block):
     )
     outputs = ("out", "range")
 
-    slot: int = param(1, "Whose echo to give, counted from 1.", min=1)
+    slot: int = param(1, "The person's slot in `track_people`, counted from 1.", min=1)
 
     def describe(self, profiles: Stream, tracks: Stream) -> tuple[Stream, Stream]:
         if receiver_count(profiles) != len(tracks.facts.get("rx_phases_deg", [0.0])):
@@ -57,7 +59,7 @@ class ExtractPerson(Block):
         self._count = 0
         self._id = 0.0
         self._bin, self._angles, self._weights = 0, np.zeros(0), np.zeros(self._receivers, complex)
-        # The output is the beam plus a shift, plus a bridge that fades after the beam has moved.
+        # The output is the beam plus a shift, plus a fading term (the bridge) that hides the jump when the beam moves.
         self._shift, self._bridge, self._moved_at = 0j, 0j, 0
 
     def process(self, profiles: Array, tracks: Array) -> tuple[Array, Array]:

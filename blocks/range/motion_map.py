@@ -13,11 +13,15 @@ from ..core.windows import Windower
 from .antennas import receiver_count, steering
 
 _ANGLE_STEP_DEG = 2.0
-_LOADING = 0.01  # of a bin's power: tolerates a body's width and an uncalibrated array, and leaves 20 dB of contrast
+# Diagonal loading, as a share of a bin's power. It tolerates a body's width and an uncalibrated array, and leaves 20 dB
+# of contrast.
+_LOADING = 0.01
 _SMOOTH_S = 0.05  # a chest turns its echo by well under a quarter turn in this time
-_BUZZ = 0.1  # below this correlation an echo alternates, as vibration does, however steadily
-_FLICKER = 1e-5  # of the static echo: motion below this is the radar's own instability
-_LEAST_FIT = 0.12  # of the power, at the best angle: three equal people leave a third, a wrong array a few per cent
+_BUZZ = 0.1  # below this correlation the echo is taken for vibration, however steady it is
+_FLICKER = 1e-5  # motion below this share of the static echo's power is the radar's own instability
+# The share of the power that the best angle must explain. Three equal people give a third, and a wrong antenna layout a
+# few per cent.
+_LEAST_FIT = 0.12
 _FIT_MEMORY_S = 10.0
 _FEWEST_FRAMES = 8
 _TINY = 1e-100
@@ -26,12 +30,12 @@ _TINY = 1e-100
 class MotionMap(Block):
     """Map the moving echoes by angle and range, with a Capon beamformer over the receivers.
 
-    `out` is the power left once static echoes and drift are removed. `smoothness` is how little each cell's echo, or
-    its turning speed, changes in 50 ms: near 1 for breathing, near 0 for noise, a fan or walking.
+    `out` is the power left once static echoes and drift are removed. `smoothness` says how steady each cell's echo, or
+    the speed at which its phase rotates, is over 50 ms: near 1 for breathing, near 0 for noise, a fan or walking.
 
-    The receivers must lie evenly spaced on a line. While the echoes fit no angle of such a line, as with wrong
-    `phases_deg`, each range has the same value at all angles. With one receiver there is a single angle. A window
-    that is mostly lost gives a blank map.
+    The receivers must be evenly spaced along a line. While the echoes do not fit that layout, for example because
+    `phases_deg` is wrong, the map shows range only and has the same value at all angles. With one receiver there is a
+    single angle. If most of a window is lost, its map is blank.
     """
 
     inputs = (Port(kinds=("profile",), values="complex", axes=("range",)),)
@@ -39,7 +43,7 @@ class MotionMap(Block):
 
     spacing: float = param(0.5, "Distance between neighbouring receivers.", unit="wavelengths", above=0, max=4)
     phases_deg: tuple[float, ...] | None = param(None, "Each receiver's phase for a target straight ahead.")
-    window_s: float = param(3.0, "Length of signal in each map; most of a breath.", min=1, max=60)
+    window_s: float = param(3.0, "Length of signal in each map. It should cover most of a breath.", min=1, max=60)
     step_s: float = param(1.0, "Time between maps.", min=0.1, max=10)
 
     def describe(self, stream: Stream) -> tuple[Stream, Stream]:
@@ -99,7 +103,8 @@ class MotionMap(Block):
         capon = 1 / self._by_angle(inverse)
         power = np.broadcast_to(total / self._receivers, self._shape)
         if self._array_fits(capon.max(axis=0) * self._receivers, total):
-            # Capon's level suffers from any error in the array, so it only shares out the power that the bin has.
+            # Any error in the array distorts Capon's level, so it only spreads the bin's measured power over the
+            # angles.
             power = power * capon / capon.max(axis=0)
             passed = self._by_angle(inverse @ (covariance / scale) @ inverse)
             smoothness = self._by_angle(inverse @ (lagged / scale) @ inverse) / np.maximum(passed, _TINY)
@@ -124,7 +129,7 @@ class MotionMap(Block):
 
 
 def _steadiness(moving: Array) -> Array:
-    """How well each bin keeps its turning speed. A deep breath turns a millimetre-wave echo fast, but steadily."""
+    """How steadily each bin's phase rotates. A deep breath rotates a millimetre-wave echo fast, but steadily."""
     turns = (moving[..., 1:] * moving[..., :-1].conj()).sum(axis=1)
     kept = (turns[:, 1:] * turns[:, :-1].conj()).real.sum(axis=1)
     return np.asarray(kept / np.maximum((np.abs(turns) ** 2).sum(axis=1), _TINY))

@@ -20,16 +20,18 @@ _TINY = 1e-100
 
 
 class FindMultipath(Block):
-    """Say each second, for each range, how closely its motion copies that of a nearer and stronger echo.
+    """Score each range by how closely its motion copies that of a nearer, stronger echo.
 
-    An echo that bounces between a person and the radar, or off a wall, speeds up and slows down with the direct one,
-    whatever its phase. The result is the running correlation of the two speeds: near 1 for such a ghost, near 0 for
-    another person, unless the two keep breathing in step.
+    An echo that bounces between a person and the radar, or off a wall, appears as a ghost farther away. Whatever its
+    phase, it speeds up and slows down with the direct echo. The score, given once a second, is the running correlation
+    of the two speeds. It is near 1 for a ghost, and near 0 for another person unless the two keep breathing in step.
     """
 
     inputs = (Port(kinds=("profile",), values="complex", axes=("range",)),)
 
-    time_constant_s: float = param(10.0, "Memory of the correlation; a few breaths.", above=0, live=True)
+    time_constant_s: float = param(
+        10.0, "Time over which the correlation is averaged. Make it a few breaths.", above=0, live=True
+    )
 
     def describe(self, stream: Stream) -> Stream:
         receiver_count(stream)

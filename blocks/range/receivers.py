@@ -73,15 +73,19 @@ class Combiner:
 class CombineReceivers(Block):
     """Merge the receivers into one signal.
 
-    `coherent` learns, for each range bin, the weights that add up the moving part of the echo, so receivers never
-    cancel and static clutter does not steer them. The noise stays at one receiver's level, and the static part of
-    the result is arbitrary. `mean` looks straight ahead. To keep one receiver, use `one_receiver`.
+    `coherent` learns weights for each range bin that add the moving part of the echo in phase. The receivers then never
+    cancel each other, and static clutter does not affect the weights. The noise stays at one receiver's level, and the
+    static part of the result is arbitrary.
+
+    `mean` is the plain average, which forms a beam straight ahead. To keep one receiver, use `one_receiver`.
     """
 
     inputs = (Port(kinds=("profile", "iq"), values="complex", axes=("rx",)),)
 
     method: Literal["coherent", "mean"] = param("coherent", "How the receivers are merged.")
-    time_constant_s: float = param(DEFAULT_TIME_CONSTANT_S, "Memory of the `coherent` weights.", above=0)
+    time_constant_s: float = param(
+        DEFAULT_TIME_CONSTANT_S, "Time over which the `coherent` weights are learnt.", above=0
+    )
 
     def describe(self, stream: Stream) -> Stream:
         return stream.without_axis("rx")

@@ -14,33 +14,38 @@ from .bin_motion import MotionMeter, WalkWatcher
 from .receivers import Combiner
 
 _STEP_S = 0.5  # between decisions
-_SEARCH_S = 1.0  # at the start, when the best bin is taken without question
+_SEARCH_S = 1.0  # for this long after the start, the best bin is taken without hysteresis
 _SETTLED_S = 6.0  # motion that lasted this long in a bin is someone staying, not passing
 _BODY_M = 0.3  # bins this close belong to the same person
-_ABOVE_FLOOR = 10.0  # times the power of the quiet bins: motion, however fast
-_ABOVE_NOISE = 3.0  # the same, for the first choice
-_ABOVE_WHITE = 3.0  # times the slow share of white noise: motion, however weak
+_ABOVE_FLOOR = 10.0  # this many times the quiet bins' power counts as motion, however fast it is
+_ABOVE_NOISE = 3.0  # the same threshold during the first search
+_ABOVE_WHITE = 3.0  # this many times the slow share of white noise counts as motion, however weak it is
 _SURELY_SLOW = 0.8
-_SAME_MOTION = 0.5  # correlation
+_SAME_MOTION = 0.5  # two bins that correlate this well show the same motion
 _ALIGN_S = 3.0
 _BRIDGE_S = 1.0
 
 
 class FollowTarget(Block):
-    """Pick the range bin of a person and follow them; gives its I/Q and its distance.
+    """Find and follow a person's range bin, and give its I/Q and its distance.
 
-    Bins are ranked by motion as slow as breathing, so walls count for nothing and fans for little. Receivers are
-    combined coherently. On a change of bin the new echo is turned and shifted to continue the old one; its static
-    offset and gain are therefore arbitrary, so put `correct_iq` next. Without any motion the block stays where it is
-    and passes that bin's noise: whether someone is there is for a detector to say. Someone who comes in or gets up is
-    followed as they walk. A frame that is all zero, or an exact repeat of the one before, counts as lost.
+    Bins are ranked by how much motion they have at the speed of breathing, so walls are ignored and fans count for
+    little. Someone who comes in or gets up is followed as they walk. Receivers are combined coherently.
+
+    When the bin changes, the new echo is rotated and shifted to continue the old one. The output's static offset and
+    gain are therefore arbitrary, so put `correct_iq` next.
+
+    It does not detect presence: when nothing moves, it stays on its bin and passes on the noise there. A frame that is
+    all zero, or an exact repeat of the one before, counts as lost.
     """
 
     inputs = (Port(kinds=("profile",), values="complex", axes=("range",)),)
     outputs = ("out", "range")
 
     hysteresis_db: float = param(3.0, "How much more motion another bin needs to take over.", min=0, max=60, live=True)
-    hold_s: float = param(25.0, "How long to stay with someone still, despite weaker motion elsewhere.", min=0, max=600)
+    hold_s: float = param(
+        25.0, "How long to stay on a person who has stopped moving, despite weaker motion elsewhere.", min=0, max=600
+    )
 
     def describe(self, stream: Stream) -> tuple[Stream, Stream]:
         if stream.without_axis("rx").axis_names != ("range",):
@@ -63,7 +68,7 @@ class FollowTarget(Block):
         self._occupied_at = -math.inf
         self._count = 0
         self._bin = len(self._distances) // 2
-        # The output is turn * echo + shift, plus a bridge that fades after a change of bin.
+        # The output is turn * echo + shift, plus a fading term (the bridge) that hides the jump at a change of bin.
         self._turn, self._shift, self._bridge, self._changed_at = 1 + 0j, 0j, 0j, 0
 
     def process(self, profiles: Array) -> tuple[Array, Array]:
@@ -109,10 +114,11 @@ class FollowTarget(Block):
             is_near = abs(self._distances[chosen] - self._distances[self._bin]) <= _BODY_M
             self._move_to(chosen, abs(self._turn) if is_near else 1.0)
             return
-        # A newcomer is raised to stand as far above a fan as above their own bin's noise, or the fan would hide them.
+        # When leaving a fan's bin, amplify the newcomer until their bin's noise is as loud as the fan was. Otherwise
+        # they would look weak beside the fan's earlier signal.
         contrast = self._walks.contrast(self._bin, walked_to) if is_vacant else 1.0
         self._move_to(walked_to, max(abs(self._turn), contrast))
-        # What was learnt of the seat no longer holds, so the search begins afresh.
+        # The person has moved, so the motion measured so far no longer applies.
         self._meter.restart()
         self._scores.clear()
 
@@ -127,7 +133,7 @@ class FollowTarget(Block):
         self._scores.append(meter.take_recent() * slowness)
         floor = np.sort(meter.total)[len(score) // 4]
         if meter.seen <= max(_SEARCH_S * self._rate, self._step):
-            # Even a fan is taken now, as going over to it later would look like an arrival.
+            # Take even a fan now, because switching to it later would look like someone arriving.
             stirs = meter.total > _ABOVE_NOISE * floor
             return int((score * stirs if stirs.any() else score).argmax())
         margin = 10 ** (self.hysteresis_db / 10)
@@ -137,13 +143,13 @@ class FollowTarget(Block):
         is_slow = slowness > self._slow_enough
         rivals &= is_slow | (meter.total > _ABOVE_FLOOR * floor)
         is_near = np.abs(self._distances - self._distances[self._bin]) <= _BODY_M
-        if is_machine:  # going over to a stronger bin of the same fan would look like an arrival
+        if is_machine:  # switching to a stronger bin of the same fan would look like someone arriving
             rivals &= is_slow | ~is_near
         rivals &= is_near | (score > margin * np.where(is_slow, 1, _ABOVE_FLOOR) * self._settled_score())
         return int(np.where(rivals, score, 0).argmax()) if rivals.any() else self._bin
 
     def _settled_score(self) -> float:
-        """The score that the current bin kept up for a while, before a breath hold could have begun."""
+        """The score that the current bin reached for `_SETTLED_S` in the recent past. It outlasts a breath hold."""
         past = sorted(scores[self._bin] for scores in self._scores)
         return float(past[-self._settled_steps]) if len(past) >= self._settled_steps else 0.0
 
@@ -160,7 +166,8 @@ class FollowTarget(Block):
         centre = self._turn * means[0] + self._shift
         self._turn *= gain / abs(self._turn) * np.exp(1j * np.angle(np.vdot(new_motion, old_motion)))
         self._shift = centre - self._turn * means[1]
-        # Only the same motion is worth continuing. Between a fan and noise, the bridge itself would look like a breath.
+        # Bridge the jump only if both bins show the same motion. Between a fan and noise, the fading bridge would
+        # itself look like a breath.
         shared = abs(np.vdot(new_motion, old_motion))
         is_same = shared > _SAME_MOTION * np.linalg.norm(old_motion) * np.linalg.norm(new_motion)
         is_slow = self._meter.slowness()[new] > self._slow_enough

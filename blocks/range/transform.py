@@ -50,7 +50,7 @@ def _taper_chirps(chirps: Array, weights: Array, remove_mean: bool, in_place: bo
         if remove_mean:
             mean[0] = chirp.sum() / length
         offset = mean[0]
-        if in_place:  # the compiler uses vectors only if it can see that the two do not overlap in part
+        if in_place:  # a separate loop, since the compiler does not vectorise arrays that might partly overlap
             for k in range(length):
                 tapered[k] = (tapered[k] - offset) * weights[k]
         else:
@@ -63,8 +63,8 @@ def _taper_chirps(chirps: Array, weights: Array, remove_mean: bool, in_place: bo
 class RangeFft(Block):
     """Turn FMCW chirps into echoes by distance.
 
-    Complex samples give a bin for each point of the transform; real samples give the lower half. A complex tone
-    of amplitude 1 in the middle of a bin comes out as 1, whatever the taper and the padding.
+    Complex samples give one range bin for each point of the FFT; real samples give only the lower half of them. A
+    complex tone of amplitude 1 in the middle of a bin comes out as 1, whatever the taper and the padding.
     """
 
     stateless = True
@@ -73,7 +73,7 @@ class RangeFft(Block):
     taper: Taper = param("hann", "Window function over each chirp.")
     zero_padding: int = param(1, "Transform length as a multiple of the chirp's length.", min=1, max=64)
     size: int | None = param(None, "Transform length in points, instead of `zero_padding`.", min=2, max=1 << 20)
-    remove_mean: bool = param(True, "Subtract each chirp's mean, the converter's offset, first.")
+    remove_mean: bool = param(True, "Subtract each chirp's mean first, to remove the ADC's offset.")
 
     def describe(self, stream: Stream) -> Stream:
         if stream.axis_names[-1] != "sample":
@@ -133,7 +133,7 @@ class RangeFft(Block):
 
 
 def _circular_range_m(stream: Stream) -> float | None:
-    """The distance at which the bins start again at 0, if they are all those of a complex FFT."""
+    """The distance at which the range axis wraps around to 0, or None unless it is a whole complex FFT."""
     distances, facts = stream.axis("range").values, stream.facts
     if len(distances) < 2 or not {"slope_hz_per_s", "adc_rate_hz"} <= facts.keys():
         return None
@@ -150,7 +150,9 @@ class RangeGate(Block):
     min_range_m: float | None = param(None, "Nearest distance kept; empty for no limit.", min=0)
     max_range_m: float | None = param(None, "Farthest distance kept; empty for no limit.", min=0)
     skip_mirror: bool = param(
-        False, "Also leave out the far end of a complex range FFT, where very near echoes show too."
+        False,
+        "Also leave out the farthest bins of a complex range FFT, into which very near echoes wrap around. Ignored if "
+        "`max_range_m` is set.",
     )
 
     def describe(self, stream: Stream) -> Stream:

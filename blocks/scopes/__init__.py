@@ -1,1 +1,1 @@
-"""Sinks that a window draws. A run without one spends nothing on them."""
+"""Sinks that the GUI draws. They cost nothing in a run without it."""

@@ -10,7 +10,7 @@ from ..core.stream import Stream
 
 
 def rate_columns(stream: Stream) -> list[str]:
-    """Those like `heart_bpm` and, for a second person, `heart_bpm_2`."""
+    """The names of the rate columns, such as `heart_bpm` and, for a second person, `heart_bpm_2`."""
     return [name for name in stream.column_names if re.fullmatch(r".+_bpm(_\d+)?", name)]
 
 

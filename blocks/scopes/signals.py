@@ -12,8 +12,8 @@ from ..core.stream import Stream
 class TimeScope(Scope):
     """Show any wire against time.
 
-    It draws up to eight curves: I and Q, a table's columns, or channels spread evenly over the wire's axes. Lost
-    samples leave a gap. Of windows, correlations and raw chirps it draws the newest one, along its own axis.
+    It draws up to eight curves: I and Q, a table's columns, or an evenly spaced choice of the wire's channels. Lost
+    samples leave a gap. For windows, correlations and raw chirps it draws only the newest one, along its own axis.
     """
 
     span_s: float = param(30.0, "How much time is shown.", min=0.001, max=1e6)
@@ -38,7 +38,9 @@ class EventScope(TimeScope):
 
 
 class _FrequencyScope(Scope):
-    window_s: float = param(20.0, "Length of signal in a spectrum. Longer resolves more.", min=0.001, max=1e6)
+    window_s: float = param(
+        20.0, "Length of signal in each spectrum. Longer separates closer frequencies.", min=0.001, max=1e6
+    )
     low_hz: float | None = param(None, "Lowest frequency shown; empty for no limit.")
     high_hz: float | None = param(None, "Highest frequency shown; empty for no limit.", above=0)
 
@@ -51,12 +53,14 @@ class _FrequencyScope(Scope):
 class SpectrumScope(_FrequencyScope):
     """Show a spectrum, with a marker on its highest peak.
 
-    A spectrum is drawn as it comes. Anything else is detrended, tapered and transformed, and a sine of amplitude 1
-    reads 1, or 0 dB. Without `high_hz`, a fast signal's window is cut to 16,384 samples. The marker is no estimate of a
-    rate: noise has a highest peak too.
+    An input that is already a spectrum is drawn unchanged. Any other is detrended, tapered and transformed, so that a
+    sine of amplitude 1 reads 1, or 0 dB. Without `high_hz`, the window is limited to 16,384 samples. Do not take the
+    marker for a breathing or heart rate: noise has a highest peak too.
     """
 
-    scale: Literal["db", "linear"] = param("db", "How a spectrum that the scope computes itself is drawn.")
+    scale: Literal["db", "linear"] = param(
+        "db", "The vertical scale. It applies only if the input is not already a spectrum."
+    )
 
 
 class Waterfall(_FrequencyScope):
@@ -85,7 +89,7 @@ class HeatMap(Scope):
     Complex values are drawn as their magnitude, and any other axes are averaged.
     """
 
-    scale: Literal["db", "linear"] = param("linear", "How values are coloured. In dB, real ones count as powers.")
+    scale: Literal["db", "linear"] = param("linear", "The colour scale. For dB, real values are taken to be powers.")
 
     def describe(self, stream: Stream) -> tuple[Stream, ...]:
         if len(stream.axes) < 2:

@@ -48,7 +48,7 @@ class Route(NamedTuple):
 
 
 class Body:
-    """Times given to it must be in rising order."""
+    """One person's echoes and true vital signs. Times passed to its methods must be in rising order."""
 
     def __init__(self, rng: np.random.Generator, person: Person) -> None:
         self._person = person

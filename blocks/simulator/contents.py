@@ -31,7 +31,9 @@ class Walk(Span):
 
 class Pace(Span):
     distance_m: float = param(1.5, "How far the person walks away and back, again and again.", above=0, max=100)
-    speed_m_per_s: float = param(0.6, "Mean speed, adjusted to end where it began.", above=0, max=5)
+    speed_m_per_s: float = param(
+        0.6, "Mean speed. It is adjusted so that the person ends where they began.", above=0, max=5
+    )
 
 
 class Change(Span):
@@ -59,8 +61,8 @@ class Placed(Section):
 
 class Reflector(Placed):
     vibration_mm: float = param(0.0, "Amplitude of a sinusoidal vibration.", min=0, max=100)
-    vibration_hz: float = param(7.0, "Its frequency.", above=0, max=1e5)
-    drift_mm: float = param(0.0, "RMS creep over minutes.", min=0, max=100)
+    vibration_hz: float = param(7.0, "Frequency of the vibration.", above=0, max=1e5)
+    drift_mm: float = param(0.0, "RMS of a slow drift in distance, over minutes.", min=0, max=100)
 
 
 class Fan(Placed):
@@ -87,13 +89,15 @@ class Person(Placed):
     heart_variability: float = param(0.02, "Relative RMS of both slow drift and beat-to-beat jitter.", min=0, max=0.1)
     sinus_arrhythmia: float = param(0.03, "Relative swing of the heart rate with each breath.", min=0, max=0.15)
     heart_sounds: float = param(0.04, "Peak of the first heart sound, relative to heart_mm.", min=0, max=1)
-    heart_lobes: float = param(0.0, "Size of further lobes in each beat, relative to heart_mm.", min=0, max=3)
+    heart_lobes: float = param(
+        0.0, "Size of the extra bumps in each beat's waveform, relative to heart_mm.", min=0, max=3
+    )
     restlessness_mm: float = param(
-        0.0, "RMS of ceaseless shifting at 0.03-5 Hz, in which body parts differ.", min=0, max=50
+        0.0, "RMS of continual shifting at 0.03-5 Hz, which differs between body parts.", min=0, max=50
     )
     tremor_mm: float = param(0.0, "RMS trembling at 1-12 Hz.", min=0, max=5)
     skin_patches: int = param(
-        0, "Further scatterers on the trunk, each with its own share of the breath.", min=0, max=16
+        0, "Number of extra reflecting points on the trunk. Each moves by its own share of the breath.", min=0, max=16
     )
     sway_mm: float = param(0.1, "RMS postural sway at 0.01-0.15 Hz.", min=0, max=50)
     aspect_deg: float = param(0.0, "Angle between the chest's motion and the line of sight.", min=0, max=90)

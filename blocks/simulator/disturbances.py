@@ -32,7 +32,10 @@ class ColouredNoise:
 
 
 class Disturbances:
-    """Each has a random generator of its own, so that neither the others nor the size of a chunk changes it."""
+    """The receiver's disturbances.
+
+    Each has its own random generator, so it does not depend on the other disturbances or on the chunk size.
+    """
 
     def __init__(self, rng: np.random.Generator, radar: Radar) -> None:
         self._radar, self._rate_hz = radar, radar.sample_rate * radar.frame_shape[0]

@@ -84,7 +84,7 @@ def _staged(targets: list[Path], overwrite: bool) -> Iterator[Path]:
 
 
 def _write_dca1000(path: Path, radar: Radar, chunks: Iterable[Array]) -> int:
-    """The two-lane layout. Returns how many values lay beyond the rails."""
+    """Write the DCA1000's two-lane layout. Returns how many values were clipped."""
     clipped = 0
     with path.open("wb") as file:
         for chunk in chunks:

@@ -20,12 +20,12 @@ LONGEST_BEAT_S = 10.0
 BEAT_STRENGTH_RMS = 0.08
 SOUND_WIDTH_S = 0.014
 SECOND_SOUND_LEVEL = 0.6
-# For a beat of 1 s. Like systole itself, they shrink with the square root of the interval.
+# Times within a beat of 1 s. Like systole itself, they scale with the square root of the beat interval.
 EJECTION_START_S = 0.04
 FIRST_SOUND_S = 0.07
 RECOIL_S = 0.12
 LOBE_TIMES_S = (0.12, 0.27, 0.43)
-LOBE_STRETCH = 0.25  # the exponent of the interval, as lobes move little with the rate
+LOBE_STRETCH = 0.25  # lobe times scale with the beat interval to this power, so they move little with the rate
 
 
 class Rhythm:
@@ -67,7 +67,7 @@ class Breathing:
         self._inhale_share = rng.uniform(0.35, 0.45)
         self._tail = rng.uniform(1.2, 1.8)
         self._inhale_share = person.inhale_share or self._inhale_share
-        # A generator of its own leaves a regular person as they were.
+        # Irregularity has its own generator, so that it does not change the person's other random values.
         (own,) = rng.spawn(1)
         band_hz = (person.breathing_bpm / 60 * IRREGULAR_BAND[0], person.breathing_bpm / 60 * IRREGULAR_BAND[1])
         self._uneven_rate, self._uneven_depth = (Wander(own, person.breathing_irregularity, band_hz) for _ in range(2))

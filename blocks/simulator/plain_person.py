@@ -1,4 +1,4 @@
-"""The simplest made-up person, as any stream would carry them. It serves the contract test and precompiling."""
+"""A minimal simulated person for any kind of stream, used by the contract test and for precompiling."""
 
 import math
 
@@ -19,7 +19,7 @@ def phase_rad(millimetres: Array) -> Array:
 
 
 def samples_for(stream: Stream, millimetres: Array) -> Array:
-    """What a stream carries as the chest moves so far, without noise and the same for every chirp and receiver."""
+    """The stream's samples for a chest displacement, without noise and the same for every chirp and receiver."""
     phase = phase_rad(millimetres)
     rows = np.outer(np.exp(1j * phase) if stream.is_complex or stream.shape else phase, _response(stream))
     repeated = np.repeat(rows if stream.is_complex else rows.real, math.prod(stream.shape[:-1]), axis=0)

@@ -19,28 +19,32 @@ class Radar(Section):
     carrier_hz: float = param(60e9, "Carrier; for FMCW, the middle of the sampled sweep.", min=1e8, max=1e12)
     sample_rate: float = param(20.0, "FMCW frames or CW samples per second.", min=1, max=1e6)
     adc: Literal["complex", "real"] = param("complex", "I and Q, or one channel.")
-    bandwidth_hz: float = param(2e9, "FMCW: the sweep while the ADC samples.", min=1e6)
+    bandwidth_hz: float = param(2e9, "FMCW: the bandwidth swept while the ADC samples.", min=1e6)
     samples: int = param(64, "FMCW: samples per chirp.", min=4, max=8192)
     chirps: int = param(1, "FMCW: chirps per frame.", min=1, max=1024)
     receivers: int = param(1, "FMCW: antennas in a line, half a wavelength apart.", min=1, max=64)
     adc_rate_hz: float = param(2e6, "FMCW: sample rate within a chirp.", min=1e3, max=1e10)
     chirp_period_s: float | None = param(None, "FMCW: chirp spacing; by default the sampled time + 20 µs.", above=0)
     noise: float = param(0.02, "Standard deviation of white noise in each ADC channel.", min=0, max=1e6)
-    noise_swing_db: float = param(0.0, "RMS change of that noise's level, over seconds.", min=0, max=20)
+    noise_swing_db: float = param(0.0, "RMS change in the level of the white noise, over seconds.", min=0, max=20)
     leakage: float = param(0.0, "Direct path from transmitter to receiver, seen at 3 cm.", min=0, max=1e6)
     drift_deg: float = param(0.0, "RMS wander of the receiver's phase over minutes.", min=0, max=1e6)
-    drift_db: float = param(0.0, "RMS wander of its gain over minutes.", min=0, max=20)
-    oscillator_deg_per_s: float = param(0.0, "Steady turning of the whole echo.", min=-1e6, max=1e6)
+    drift_db: float = param(0.0, "RMS wander of the receiver's gain over minutes.", min=0, max=20)
+    oscillator_deg_per_s: float = param(0.0, "A constant rotation of the phase of the whole echo.", min=-1e6, max=1e6)
     phase_noise_deg: float = param(0.0, "RMS of coloured noise in the receiver's phase.", min=0, max=1e6)
     flicker: float = param(0.0, "RMS of coloured noise added to each channel: a wandering offset.", min=0, max=1e6)
-    colour_slope: float = param(1.0, "The power of both falls as frequency to this exponent.", min=0, max=2)
-    colour_hz: float = param(0.01, "Below this frequency, their power stops rising.", min=1e-4, max=1e6)
+    colour_slope: float = param(
+        1.0, "The power of phase noise and flicker falls as 1/f to this exponent.", min=0, max=2
+    )
+    colour_hz: float = param(
+        0.01, "Below this frequency, the spectrum of phase noise and flicker is flat.", min=1e-4, max=1e6
+    )
     spikes_per_s: float = param(0.0, "How often a single sample is thrown off.", min=0, max=1e6)
     spike_size: float = param(0.2, "RMS size of a spike.", min=0, max=1e6)
     jumps_per_s: float = param(0.0, "How often the offset jumps and stays.", min=0, max=1e6)
     jump_size: float = param(0.2, "RMS size of a jump.", min=0, max=1e6)
     interference: float = param(0.0, "Amplitude of an added tone, whose frequency wanders a little.", min=0, max=1e6)
-    interference_hz: float = param(50.0, "Its frequency, which may alias.", above=0, max=1e9)
+    interference_hz: float = param(50.0, "Frequency of the interfering tone. It may alias.", above=0, max=1e9)
     smoothing_hz: float | None = param(None, "CW: corner of a second-order low-pass on signal and noise.", above=0)
     gain_imbalance_db: float = param(0.0, "Gain of Q over I.", min=-20, max=20)
     phase_imbalance_deg: float = param(0.0, "How far Q leads true quadrature.", min=-60, max=60)
@@ -48,7 +52,9 @@ class Radar(Section):
     dc_q: float = param(0.0, "Offset of Q.", min=-1e6, max=1e6)
     ac_coupling_hz: float | None = param(None, "CW: corner of a first-order high-pass before the ADC.", above=0)
     adc_bits: int | None = param(None, "Quantise to this many bits and clip at full_scale.", min=2, max=24)
-    full_scale: float = param(32.0, "The level at the ADC's rail, and at the rail of a .bin file.", min=1e-9, max=1e9)
+    full_scale: float = param(
+        32.0, "The level at which the ADC clips, and the largest that a .bin file holds.", min=1e-9, max=1e9
+    )
 
     @property
     def is_fmcw(self) -> bool:

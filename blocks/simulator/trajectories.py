@@ -23,7 +23,7 @@ class Echo:
 class Wander:
     """A smooth random signal of a given RMS: sinusoids of random phase, spread over a band on a log scale.
 
-    Their amplitudes fall as frequency to the power of `slope`.
+    Their amplitudes are proportional to 1 / frequency ** `slope`.
     """
 
     def __init__(

@@ -12,13 +12,17 @@ from ...core.stream import Array
 from .stored_array import StoredArray
 
 NAMES = ("time", "chirp", "rx", "sample", "range", "iq")
-"""In the order of the result."""
+"""The axis names, in the order that the result has them."""
 SETTING_OF = {"chirp": "chirps", "rx": "receivers", "sample": "samples", "range": "samples"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`groups` holds the names within each stored dimension, slowest first. `spare` values follow the last frame."""
+    """How named axes are packed into an array's stored dimensions.
+
+    `groups` lists the axes within each stored dimension, the slowest-changing first. `spare` counts the values left
+    over after the last whole frame.
+    """
 
     groups: tuple[tuple[str, ...], ...]
     sizes: Mapping[str, int]
@@ -26,7 +30,7 @@ class Layout:
 
     @classmethod
     def of(cls, groups: Sequence[Sequence[str]], shape: Sequence[int], given: Mapping[str, int]) -> "Layout":
-        """`given` are the sizes that are known, by name. One size within each dimension is inferred."""
+        """Work out the axes' sizes from those `given` by name. Each dimension may have one unknown size."""
         sizes, spare = {"iq": 2} | dict(given), 0
         for group, length in zip(groups, shape, strict=True):
             unknown = [name for name in group if name not in sizes]
@@ -56,7 +60,7 @@ class Layout:
         return [name for name in NAMES[:-1] if name in self.sizes]
 
     def arrange(self, values: StoredArray) -> StoredArray:
-        """The values with their dimensions apart and in the order of NAMES. I and Q become complex numbers."""
+        """Split the dimensions into one per axis, in the order of NAMES. I and Q become complex numbers."""
         dimension = next(k for k, group in enumerate(self.groups) if "time" in group)
         group, sizes = self.groups[dimension], self.sizes
         outer = math.prod(sizes[name] for name in group[: group.index("time")])
@@ -103,7 +107,7 @@ def lay_out(values: StoredArray, axes: Sequence[str], given: Mapping[str, int]) 
 
 
 def fitting_layouts(shape: Sequence[int], sizes: Mapping[str, int]) -> list[Layout]:
-    """The ways in which chirps of known sizes fill a shape, with slower names first within each dimension."""
+    """Every layout in which chirps of known sizes exactly fill a shape, in the order of NAMES within a dimension."""
     names, layouts = ["time", *(name for name in NAMES if sizes.get(name, 1) > 1)], []
     for places in itertools.product(range(len(shape)), repeat=len(names)):
         groups = [[name for name, place in zip(names, places, strict=True) if place == k] for k in range(len(shape))]

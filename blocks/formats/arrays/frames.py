@@ -31,7 +31,7 @@ class Frames:
 
 
 class ArrayRecording(Recording):
-    """A subclass gives `open`. The file is opened once to be described, and again to be read."""
+    """A recording stored as an array. A subclass implements `open`, which runs to describe it and again to read it."""
 
     def __init__(self, path: Path, options: Options) -> None:
         super().__init__(path, options)

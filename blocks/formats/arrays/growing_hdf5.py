@@ -1,9 +1,11 @@
 """An HDF5 file that is valid at every moment while it grows.
 
-The HDF5 library updates its indexes in several writes, so a kill or a full disk can leave a file unreadable. Here it
-only lays out the header. Rows are then written as plain bytes into contiguous datasets, and one write of the file's
-first page, which holds their lengths, makes them count. Offsets are those of the HDF5 File Format Specification for
-superblock 0, object header 1, dataspace 1 and data layout 3, which are what `libver="earliest"` writes.
+The HDF5 library updates its indexes in several writes, so a killed process or a full disk can leave a file unreadable.
+Here the library only creates the header. Rows are appended as plain bytes to contiguous datasets, and become visible
+through a single write of the file's first page, which holds the datasets' lengths.
+
+Offsets are those of the HDF5 File Format Specification for superblock 0, object header 1, dataspace 1 and data layout
+3, which are what `libver="earliest"` writes.
 """
 
 import io
@@ -69,7 +71,10 @@ class GrowingDataset:
 
 
 class GrowingFile:
-    """Datasets shaped like the templates' rows. Each has as much room as its template, but the last has no limit."""
+    """A file with one dataset for each template array, which gives the shape and type of its rows.
+
+    A dataset has room for as many rows as its template has. Only the last can grow without limit.
+    """
 
     def __init__(self, file: io.FileIO, templates: Mapping[str, Array], attributes: Mapping[str, Any]) -> None:
         import h5py
@@ -95,7 +100,7 @@ class GrowingFile:
         self.commit()
 
     def put(self, dataset: GrowingDataset, first: int, rows: Array) -> None:
-        """Write rows from index `first`. New ones count from the next `commit`."""
+        """Write rows from index `first`. Readers see new rows only after the next `commit`."""
         data = rows.astype(dataset.dtype, order="C", copy=False).reshape(-1).view("u1").data
         try:
             self._write(dataset.address + first * dataset.row_bytes, data)
@@ -120,7 +125,7 @@ class GrowingFile:
 
 
 class PaddedFile(io.FileIO):
-    """Seems as long as its header says, since the HDF5 library refuses all of a file that was cut short."""
+    """Reports the length that its header states, because the HDF5 library refuses to open a truncated file."""
 
     def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
         if whence != os.SEEK_END:

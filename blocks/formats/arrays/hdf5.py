@@ -65,7 +65,7 @@ class Hdf5File(NamedArrays):
 
     @classmethod
     def match(cls, path: Path, head: bytes, options: Options) -> Match:
-        """Only likely, since other formats are built on this one."""
+        """Only LIKELY, so that the readers of formats built on HDF5 win."""
         return Match.LIKELY if is_hdf5(head) else Match.NO
 
     def arrays(self, stack: contextlib.ExitStack) -> dict[str, StoredArray]:
@@ -96,13 +96,16 @@ class MatlabFile(NamedArrays):
 
 @functools.lru_cache(maxsize=16)
 def _crashes_scipy(path: Path, version: tuple[int, int]) -> bool:
-    """A wrong type code can crash SciPy's parser, so a file without compression's checksums is tried apart first."""
+    """Whether loading the file crashes SciPy, as a wrong type code can. It is tried in a separate process.
+
+    Compressed files are not tried, since their checksums catch the damage.
+    """
     with path.open("rb") as file:
         head = file.read(_MAT_HEADER_BYTES + 4)
     if not head.startswith(b"MATLAB") or head.endswith(_MAT_COMPRESSED):
         return False
     command = [sys.executable, "-c", "import sys, scipy.io; scipy.io.loadmat(sys.argv[1], appendmat=False)", str(path)]
-    # Away from the user's folder, whose modules would be imported first. Status 1 is an ordinary exception.
+    # Run outside the user's folder, whose modules would be imported first. Status 1 is an ordinary exception.
     return subprocess.run(command, cwd=sys.prefix, capture_output=True, check=False).returncode not in (0, 1)
 
 

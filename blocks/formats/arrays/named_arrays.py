@@ -1,4 +1,4 @@
-"""From a file's named arrays to a stream: which is the signal, and what the others say of it."""
+"""Turns a file's named arrays into a stream: picks the signal, and reads its rate and axes from the others."""
 
 import contextlib
 from typing import ClassVar
@@ -16,7 +16,7 @@ from .shaping import SHAPE_OPTIONS, Shaped, Shaper, VectorLengths
 from .stored_array import StoredArray
 
 MAX_LISTED = 24
-_DWARFS = 16  # an array this many times the size of any other is the signal, and they are its counters
+_DWARFS = 16  # an array this many times larger than every other is taken as the signal
 MAX_FRAME_RATE_HZ = 10_000
 _FACTS = ("carrier_hz", "slope_hz_per_s", "adc_rate_hz")
 _FRAME_RATES = ("actual_fps", "frame_rate", "framerate", "fps")
@@ -32,7 +32,7 @@ def _leaf(name: str) -> str:
 
 
 class NamedArrays(ArrayRecording):
-    """A subclass gives `arrays`. Names within groups or structs are joined by a slash."""
+    """A file of named arrays. A subclass implements `arrays`, joining names within groups or structs by a slash."""
 
     takes: ClassVar[tuple[str, ...]] = (
         "kind",
@@ -137,7 +137,7 @@ class NamedArrays(ArrayRecording):
         return sorted(found, key=lambda name: -name.count("/"))
 
     def _number(self, name: str, setting: str) -> float | None:
-        """The one number stored under the name. None if it cannot be right and the user's setting replaces it."""
+        """The single number stored under `name`. If it is invalid: None when the user gave `setting`, else an error."""
         array, floor = self._arrays[name], MIN_CARRIER_HZ if setting == "carrier_hz" else 0
         if array.size == 1 and floor < (value := float(array.whole().item())) < np.inf:
             return value
@@ -150,7 +150,7 @@ class NamedArrays(ArrayRecording):
     def _stated_rate(self, is_scalar: bool) -> float | None:
         for name in self._find(("sample_rate", *_FRAME_RATES, *_RATES[1:])):
             rate = self._number(name, "sample_rate")
-            # Beside frames, a high rate is the ADC's.
+            # For an array of frames, a rate this high is the ADC's and not the frame rate.
             if rate and (is_scalar or rate <= MAX_FRAME_RATE_HZ):
                 if _leaf(name) != "sample_rate":
                     self.notes.append(f"Took '{name}' ({rate:g}) as the sample rate in Hz.")

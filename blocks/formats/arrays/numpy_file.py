@@ -47,7 +47,7 @@ class NumpyFile(NamedArrays):
 
     @classmethod
     def match(cls, path: Path, head: bytes, options: Options) -> Match:
-        """Only likely, since radars' own formats are built on this one."""
+        """Only LIKELY, so that the readers of radar formats built on NumPy's win."""
         is_archive = head.startswith(b"PK\x03\x04") and b".npy" in head[:512]
         return Match.LIKELY if is_archive or head.startswith(MAGIC) else Match.NO
 

@@ -15,7 +15,7 @@ from .shape_advice import MAX_CHANNELS
 from .stored_array import StoredArray
 
 VALUES_TO_JUDGE = 4096
-# Bytes that are not floats read as numbers of every size.
+# Other data read as floats gives absurdly large and small numbers, which reveals a wrong dtype.
 PLAUSIBLE_SIZES = (1e-25, 1e15)
 MAX_IMPLAUSIBLE_SHARE = 0.05
 _ITEMS = {

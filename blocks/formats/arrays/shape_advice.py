@@ -1,4 +1,7 @@
-"""What an array's own values say of its dimensions. A room changes far less from frame to frame than along range."""
+"""Guesses from an array's values what its dimensions are, to advise the user.
+
+The main clue is that echoes change far less from frame to frame than along range.
+"""
 
 import math
 
@@ -66,7 +69,8 @@ def advice_for(values: StoredArray, name: str = "") -> str:
             return f"If it holds I and Q, set axes={'time,iq' if long == [0] else 'iq,time'}."
     if not 2 <= len(shape) <= 5 or not long or sorted(shape)[-2] < _FEWEST_BINS:
         return _NAME_THEM
-    # Chirps within a frame repeat even better than frames do, so time is the steadiest of the two longest.
+    # Time is the steadier of the two longest dimensions. Shorter ones are left out, because the chirps within a frame
+    # are steadier still.
     by_size = sorted(range(len(shape)), key=lambda k: -shape[k])
     time = min(by_size[: 2 if len(long) > 1 else 1], key=steps.__getitem__)
     fast, *rest = (k for k in by_size if k != time)
@@ -93,7 +97,7 @@ def _spectrum(rows: Array) -> Array:
 
 
 def _is_profile(corner: Array, dimension: int) -> bool:
-    """Echoes fill a few bins of a profile, and a few lines of the spectrum of a chirp."""
+    """Whether the dimension is range and not raw samples. Echoes are peaks in a profile, but tones in a chirp."""
     rows = np.moveaxis(corner, dimension, -1).reshape(-1, corner.shape[dimension])
     rows = rows - rows.mean(axis=0)  # what moves
     return _flatness(np.mean(np.abs(rows) ** 2, axis=0)) < _flatness(np.mean(np.abs(np.fft.fft(rows)) ** 2, axis=0))
@@ -105,7 +109,7 @@ def _is_iq(corner: Array, dimension: int, fast: int) -> bool:
 
 
 def _is_quadrature(first: Array, second: Array) -> bool:
-    """As I and Q, two rows move in the same range bins, or they have a spectrum on one side only."""
+    """Whether two arrays look like I and Q: they move in the same range bins, or give a one-sided spectrum."""
     first, second = (part.reshape(-1, part.shape[-1]) for part in (first, second))
     first, second = first - first.mean(axis=0), second - second.mean(axis=0)
     if _is_profile(first, 1):
@@ -115,7 +119,7 @@ def _is_quadrature(first: Array, second: Array) -> bool:
 
 
 def _joined_iq(rows: Array) -> str | None:
-    """The names within a row of real numbers, if it holds all I and then all Q, or I and Q in turn."""
+    """The `axes` entry for rows that hold all I and then all Q, or I and Q in turn. None for other rows."""
     if rows.shape[1] % 2:
         return None
     for names, (first, second) in (("iq+{}", np.split(rows, 2, axis=1)), ("{}+iq", (rows[:, ::2], rows[:, 1::2]))):
@@ -129,7 +133,10 @@ def _joined_iq(rows: Array) -> str | None:
 
 
 def _chirp_length(row: Array, total: int) -> int | None:
-    """Within a chirp, each sample follows from the few before it. At the start of the next one it does not."""
+    """The number of samples per chirp in a row of chirps, or None.
+
+    Within a chirp, each sample can be predicted from the few before it. The prediction fails where a new one starts.
+    """
     row = row[:_MOST_ALONG_A_ROW] - row[:_MOST_ALONG_A_ROW].mean()
     lengths = [length for length in _CHIRP_LENGTHS if total % length == 0 and 8 * length <= len(row)]
     if not lengths:
@@ -140,7 +147,7 @@ def _chirp_length(row: Array, total: int) -> int | None:
     for length in lengths:
         by_place = np.median(misses[: len(misses) // length * length].reshape(-1, length), axis=0)
         starts = misses[length::length]
-        # A fraction of the true length has such a break at only some of its starts.
+        # Require a break at most starts, since a divisor of the true length has one at only some.
         if by_place[0] > _BREAK_RATIO * np.median(by_place) and np.quantile(starts, 0.25) > np.median(by_place) * 2:
             return length
     return None

@@ -110,7 +110,7 @@ class Shaper:
         return Shaped(arranged.column(0) if "rx" in sizes else arranged, None)
 
     def _config(self) -> TiConfig | None:
-        """One that merely lies beside the file may belong to something else, so it never stands in the way."""
+        """The TI configuration, if any. One found beside the file may be unrelated, so its errors are ignored."""
         if self.options.config:
             return read_ti_config(self.options.config)
         if self.states_its_chirps or len(found := configs_beside(self.path)) != 1:

@@ -24,7 +24,9 @@ def _as_complex(pairs: Array) -> Array:
 
 @dataclass(frozen=True)
 class StoredArray:
-    """`rows(first, stop)` reads along the first dimension, and `cut(dimension, first, stop)` along any.
+    """An array that is read on demand.
+
+    `rows(first, stop)` reads along the first dimension, and `cut(dimension, first, stop)` along any.
 
     `rate` is set where a format keeps one for each array.
     """
@@ -177,7 +179,7 @@ class StoredArray:
 
 @contextlib.contextmanager
 def damage_reported(path: Path) -> Iterator[None]:
-    """The libraries that parse these formats raise almost any exception on a damaged file."""
+    """Report any exception as a damaged file, since the parsing libraries raise almost any type for one."""
     try:
         with np.errstate(all="ignore"):
             yield

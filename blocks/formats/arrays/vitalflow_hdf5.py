@@ -57,7 +57,7 @@ class RecordingWriter:
         return (self._samples.rows + self._skipped) / self._stream.sample_rate
 
     def write(self, chunk: Array) -> None:
-        """Once this returns, the chunk outlives the process."""
+        """Append a chunk. Once this returns, the chunk is in the file even if the process is killed."""
         stored_until = done = 0
         try:
             for run in _runs(chunk):

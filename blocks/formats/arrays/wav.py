@@ -18,7 +18,7 @@ _UNWRITTEN_LENGTH = b"data" + bytes(_LENGTH_BYTES)
 
 
 class _OpenEndedFile(io.FileIO):
-    """Shows a data length of 0 as the largest there is, which libsndfile cuts to the size of the file."""
+    """Replaces a data length of 0 in the header with the maximum, so that libsndfile reads to the end of the file."""
 
     length_at = 0
 

@@ -49,7 +49,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that the cells prove, if they agree."""
+    """The decimal mark, `point` or `comma`. None if no cell shows it clearly, or the cells disagree."""
     found = set()
     for cell in cells:
         marks = re.findall(r"[.,]", cell)

@@ -41,9 +41,9 @@ def parse_clock(cell: str) -> tuple[float, float] | None:
 
 @functools.lru_cache(maxsize=64)
 def _midnight(before: str, after: str) -> tuple[float, float] | None:
-    """The start of the day that the text around a time of day names. The library is slow, so it reads each day once."""
+    """Midnight of the date written around a time of day, and the clock's period. Cached, as dateutil is slow."""
     if not after and (not before or _DAY_OR_MONTH_FIRST.fullmatch(before)):
-        return 0.0, _DAY_S  # which day 01/02 is cannot be told, and does not matter
+        return 0.0, _DAY_S  # a date like 01/02 is ambiguous, and the time of day is enough
     if not after and (days := _DAYS.fullmatch(before)):
         return int(days[1]) * _DAY_S, math.inf
     from dateutil import parser

@@ -32,7 +32,7 @@ def parse_line(text: str) -> Line | None:
 
 
 class LineKinds:
-    """Counts the labels of the lines so far. The commonest kind of line holds the samples."""
+    """Counts lines by their set of labels. The most common kind of line is taken to hold the samples."""
 
     def __init__(self) -> None:
         self.counts: Counter[tuple[str, ...]] = Counter()

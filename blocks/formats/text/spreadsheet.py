@@ -48,6 +48,6 @@ def _text(cell: object) -> str:
         return f"PT{cell.total_seconds():f}S"
     if isinstance(cell, datetime | time):
         return cell.isoformat(timespec="microseconds")
-    if isinstance(cell, date):  # how a moment at midnight comes
+    if isinstance(cell, date):  # the library gives a time of exactly midnight as a plain date
         return f"{cell.isoformat()}T00:00:00"
     return " ".join(str(cell).split())

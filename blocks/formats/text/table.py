@@ -114,7 +114,7 @@ class Table(Recording):
         return scale
 
     def _column_called(self, name: str, usual: Sequence[str]) -> int:
-        """By its name as written or in plain form, or else by its place, from 1."""
+        """Find a column by its name as written or in plain form, or else by its number, counted from 1."""
         written, name = self._text.names, name.strip().lower()
         for names in (written, usual, [split_unit(each)[0] for each in written]):
             if names.count(name) > 1:

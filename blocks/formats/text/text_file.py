@@ -59,7 +59,7 @@ def _joined_complex(line: str) -> str:
 
 
 def _separator(lines: Sequence[str], decimal: str | None) -> str | None:
-    """The mark that most of the last lines hold. None stands for spaces."""
+    """The separator that most of the last lines contain. None stands for spaces."""
     bare = [re.sub(r'"[^"]*"', "x", _joined_complex(line)) for line in lines]
     body = [line for line in bare[-_BODY_ROWS:] if line.strip(",;|\t ")] or bare
     for mark in "\t;|,":
@@ -77,9 +77,11 @@ def _separator(lines: Sequence[str], decimal: str | None) -> str | None:
 class TextTable:
     """The layout of a delimited file. `names` are in lower case; without a header they are 1, 2, 3...
 
-    With `skip_titles` the header may stand below other text. A table of words needs `known` names to find it by.
-    `numeric` are the columns that hold numbers or clock times, `complex` those with complex numbers, and `sample` is
-    the first rows.
+    With `skip_titles`, the header may come below other text. In a table without numbers, the header is found by the
+    column names in `known`.
+
+    `numeric` lists the columns that hold numbers or clock times, and `complex` those with complex numbers. `sample`
+    holds the first rows.
     """
 
     def __init__(
@@ -131,7 +133,7 @@ class TextTable:
         if above and not wide and self.separator == ",":
             last = rows[above[-1]]
             if not any(map(_is_value, last)) and (width == 2 or sum(map(bool, last)) > 1):
-                return above[-1]  # may head rows split by decimal commas, so let those be refused
+                return above[-1]  # it may be the header of rows with decimal commas; keep it, so that they are refused
         return max(worded or wide or [first])
 
     def _is_units(self, cells: Sequence[str]) -> bool:
@@ -204,7 +206,7 @@ class TextTable:
         return next((cells for line in reversed(lines) if is_content(line) and any(cells := self.cells(line))), [])
 
     def _last_lines(self) -> list[str]:
-        """The very last is empty if the file ends in a line end."""
+        """The lines at the end of the file. The last is empty if the file ends in a newline."""
         with self.path.open("rb") as file:
             mark = file.read(2)
             file.seek(max(0, self.path.stat().st_size - _HEAD_BYTES) // 2 * 2)

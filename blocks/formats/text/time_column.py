@@ -25,14 +25,14 @@ _FALLING_RATIO = 10
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """`period_s` is None for plain numbers, and for clock times the span after which they start again."""
+    """A table's time column. `period_s` is the time after which clock times wrap, or None for plain numbers."""
 
     index: int
     seconds_per_unit: float
     period_s: float | None = None
 
     def in_seconds(self, batches: Iterable[Array]) -> Iterator[Array]:
-        """Rows that start with this column, with that in seconds, and rising across the points where it wraps."""
+        """Convert each batch's first column to seconds, in place, undoing any wrap of the clock or counter."""
         previous, added = math.nan, 0.0
         for rows in batches:
             known = np.flatnonzero(np.isfinite(rows[:, 0]))
@@ -49,7 +49,10 @@ class TimeColumn:
 
 
 def _counter_wraps(values: Array, steps: Array) -> Array:
-    """What to add at each step. A counter wraps from just below a round number, and its steps go on as before."""
+    """What to add at each step to undo a counter's wrap.
+
+    A drop counts as a wrap if it starts just below a round number, and adding that number leaves an ordinary step.
+    """
     wraps, backward = np.zeros(len(steps)), np.flatnonzero(steps < -_SHORTEST_PERIOD / 2)
     usual = float(np.quantile(steps, 0.9)) if len(backward) else 0.0
     for row in backward.tolist():
@@ -70,7 +73,7 @@ def is_falling(values: Array) -> bool:
 
 
 def find_time(text: TextTable, taken: Collection[int]) -> int | None:
-    """By its name, or else by holding clock times or rising steadily. `taken` are known to be signals."""
+    """The time column, found by name, or else by holding clock times or rising steadily. Skips those `taken`."""
     columns = [k for k in range(len(text.names)) if k not in taken]
     named = [k for k in columns if is_time_name(text.names[k])]
     if named:

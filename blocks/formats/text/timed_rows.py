@@ -18,9 +18,10 @@ from .time_column import TimeColumn, is_falling
 
 
 class TimedRows:
-    """Making one reads the first batch, for the rate. `known_rate` is the user's, if any.
+    """Iterates over rows and gaps. The constructor reads the first batch to find the rate.
 
-    `clock` is None if there are no stamps, or none to believe. `samples` is None if only reading it all would tell.
+    `known_rate` is the rate that the user set, if any. `clock` is None if the stamps are missing or cannot be trusted.
+    `samples` is None if the whole file would have to be read to count them.
     """
 
     def __init__(self, rows: TextRows, time: TimeColumn | None, known_rate: float | None) -> None:
@@ -59,7 +60,7 @@ class TimedRows:
         return _reversed(self._rows) if self._is_newest_first else iter(self._rows)
 
     def _stamped(self, time: TimeColumn, batches: Iterable[Array] | None = None) -> Iterator[Array]:
-        """The stamps tell whether a damaged or an empty line was a sample, so those are dropped."""
+        """The rows with time in seconds. Damaged and empty lines are dropped: the stamps show if a sample was lost."""
         for rows in time.in_seconds(self._in_order() if batches is None else batches):
             is_stamped = np.isfinite(rows[:, 0])
             yield rows if is_stamped.all() else rows[is_stamped | np.isfinite(rows).any(axis=1)]
@@ -110,7 +111,7 @@ def _with_gaps(rows: Array, lost: Array) -> Iterator[Array | Gap]:
 
 
 def _reversed(batches: Iterable[Array]) -> Iterator[Array]:
-    """By way of a temporary file, so that a long table need not fit in memory."""
+    """The rows in reverse order. It uses a temporary file, so that a long table need not fit in memory."""
     with tempfile.TemporaryFile() as file:
         starts, short = [], None
         for rows in batches:

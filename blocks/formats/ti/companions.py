@@ -1,4 +1,4 @@
-"""The configurations and logs that lie beside a TI capture, which are easily picked in its place."""
+"""Recognises a TI configuration or log that was given as the input by mistake, instead of its capture."""
 
 import re
 from pathlib import Path

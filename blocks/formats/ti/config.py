@@ -32,7 +32,9 @@ _ENDINGS = (".cfg", ".mmwave.json", "_logfile.txt")
 
 @dataclass(frozen=True)
 class TiConfig:
-    """`transmitters` counts the kinds of chirp that take turns, and `chirps` how often each is used in a frame.
+    """The shape and timing of a TI capture.
+
+    `transmitters` counts the kinds of chirp that take turns, and `chirps` how often each is used in a frame.
 
     Chirps differ in kind if their transmitters, start frequencies or slopes do. None stands for what is not stated.
     """
@@ -170,7 +172,7 @@ def read_ti_config(path: Path) -> TiConfig:
 
 
 def _from_low_power_sdk(path: Path, commands: Commands) -> Commands:
-    """The commands of the xWRL6432, as those of the older chips that mean the same."""
+    """Translate the xWRL6432's commands into the equivalent commands of the older chips."""
     if missing := [name for name in ("channelCfg", "chirpTimingCfg", "frameCfg") if name not in commands]:
         raise UserError(f"{path} has no {' or '.join(missing)} line. Use the .cfg that was sent to the radar.")
     divider, _, _, samples, pattern = commands["chirpComnCfg"][-1][:5]
@@ -222,7 +224,7 @@ def _cfg_commands(path: Path, text: str) -> Commands:
 
 
 def _chirp_sequence(path: Path, commands: Commands, indices: range) -> tuple[list[float], list[tuple[float, ...]]]:
-    """The one profile that a frame uses, and what sets each chirp of a loop apart: all but its idle time."""
+    """The frame's one profile, and for each chirp of a loop the settings that tell it apart (not its idle time)."""
     profiles = {profile[0]: profile for profile in commands["profileCfg"]}
     chirps = []
     for index in indices:

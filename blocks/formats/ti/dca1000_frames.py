@@ -35,7 +35,7 @@ def _unpack(words: Array, order: Array, unused_bits: int) -> Array:
 
 @kernel
 def _unpack_pairs(words: Array, q_first: bool, unused_bits: int) -> Array:
-    """The same for two lanes of complex samples. Reordering four words as one integer lets both loops use vectors."""
+    """`_unpack` for two lanes of complex samples. Treating four words as one integer lets both loops vectorise."""
     out = np.empty(len(words), np.float32)
     groups = np.empty(_TILE_WORDS // 4, np.uint64)
     ordered = groups.view(np.int16)
@@ -107,7 +107,7 @@ class FrameDecoder:
         return np.frombuffer(frames, WORD).reshape(-1, self.frame_words)
 
     def decode(self, frames: bytes | Array) -> Array:
-        """One or more whole frames. The first ever given shows which lanes are in use."""
+        """Decode one or more whole frames. The first frame ever decoded determines which lanes are in use."""
         words = self.words(frames) if isinstance(frames, bytes) else frames
         if self.layout.offset_binary:
             words = signed(words, self.config.adc_bits, offset_binary=True)

@@ -19,7 +19,7 @@ def split_datagram(datagram: bytes) -> tuple[int, int, bytes] | None:
 
 
 class FrameAssembler:
-    """Packets in any order in; each frame's bytes out, in order, with a Gap for frames that lack any byte.
+    """Reassembles packets, in any order, into frames in order. A frame that lacks any byte becomes a Gap.
 
     A missing packet is waited for until `reorder_bytes` of later data have come. The output starts at `first_frame`.
     The byte count is trusted: check it first if a packet may be foreign or the card may have restarted.
@@ -29,13 +29,13 @@ class FrameAssembler:
         self.frame_bytes = frame_bytes
         self.reorder_bytes = reorder_bytes
         self.position = first_frame * frame_bytes
-        """The byte count up to which everything is settled."""
+        """The byte count up to which all data has been received or given up as lost."""
         self._waiting: dict[int, bytes] = {}
         self._frame = bytearray()
         self._newest = 0
 
     def push(self, byte_count: int, payload: bytes) -> list[bytes | Gap]:
-        """Take one packet, and give the frames that it settles."""
+        """Take one packet, and return the frames that are now complete or known to be lost."""
         if byte_count + len(payload) <= self.position or byte_count in self._waiting:
             return []  # repeated, or too late
         self._waiting[byte_count] = payload

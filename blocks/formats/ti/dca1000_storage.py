@@ -32,7 +32,7 @@ def numbered_siblings(path: Path) -> dict[int, Path]:
 
 
 def parts_of(path: Path, frame_bytes: int, stated_frames: int) -> list[Path]:
-    """The files of one capture, in order. People number separate captures too, so a number alone is not enough."""
+    """The files of one capture, in order. Separate captures are often numbered too, so sizes are also checked."""
     siblings = numbered_siblings(path)
     if not siblings:
         return [path]
@@ -110,7 +110,7 @@ def _records(parts: Sequence[Path], header_bytes: int) -> Iterator[Packet]:
 
 
 def _card_packets(path: Path) -> Iterator[Packet]:
-    """The card's port can be changed, so its packets are known by their numbering."""
+    """The card's packets in a pcap. They are recognised by their numbering, since the port can be changed."""
     card = None
     for flow, datagram in udp_datagrams(path):
         if packet := split_datagram(datagram):
@@ -140,7 +140,7 @@ class Packets:
             )
 
     def _sound_packets(self) -> Iterator[tuple[int, bytes]]:
-        """Those of the first recording whose sequence number and byte count agree."""
+        """The packets whose sequence number and byte count agree, up to any restart of the card."""
         full_size = newest = shortfall = 0
         for sequence, count, payload in (
             _card_packets(self._parts[0]) if self._is_pcap else _records(self._parts, self._header_bytes)

@@ -125,7 +125,7 @@ class TiUart(Recording):
         return content
 
     def _configuration(self) -> TiConfig | None:
-        """A dump can be read without one, so among several, none is guessed at."""
+        """The configuration that was set, or the only one beside the dump. It is optional, so several give None."""
         found = [self.options.config] if self.options.config else configs_beside(self.path)
         if len(found) != 1:
             return None

@@ -56,7 +56,7 @@ class Content:
 
 
 class LabPhase(Content):
-    """The vital-signs lab's phase. Where the firmware turns to another range bin, the jump is taken out."""
+    """The phase from TI's vital-signs lab. The jump when the firmware switches range bin is removed."""
 
     def __init__(self, rate: float, facts: dict[str, float]) -> None:
         self.stream = Stream("phase", rate, "float64", "rad", "phase_rad", facts=facts)
@@ -134,7 +134,7 @@ class RawSamples(Content):
 
 
 class FirmwareRates(Content):
-    """What the vital signs with people tracking firmware says of its first person. Most frames say nothing."""
+    """The first person's rates from TI's "vital signs with people tracking" firmware. Most frames have none."""
 
     def __init__(self, rate: float) -> None:
         names = "track", "range_bin", "breathing_deviation"

@@ -32,7 +32,7 @@ class Tlv:
 
 @dataclass(frozen=True)
 class UartFrame:
-    """One packet. `size` is what came of the `stated_size` bytes before the next packet began."""
+    """One packet. `size` is how many of its `stated_size` bytes arrived before the next packet began."""
 
     number: int
     platform: int
@@ -65,7 +65,7 @@ class ToolboxReading:
 
 
 class UartParser:
-    """Bytes in chunks of any size in, frames out. What is no packet is skipped and counted in `junk_bytes`."""
+    """Parses bytes, in chunks of any size, into frames. Other bytes are skipped and counted in `junk_bytes`."""
 
     def __init__(self) -> None:
         self.junk_bytes = 0
@@ -148,7 +148,8 @@ def lab_reading(frame: UartFrame) -> LabReading | None:
         phase_bin, first_bin, last_bin, phase = _LAB_RESULTS.unpack_from(results.payload)
         profile_bytes = (last_bin - first_bin + 1) * _BIN_BYTES
         echoes = next((t.payload for t in frame.tlvs if (t.type, t.length) == (profile_type, profile_bytes)), None)
-        # Only the next item's header shows that bytes missing from a short packet were not lost from the results.
+        # In a short packet, trust the results only if the next item's header is intact. Otherwise the missing bytes may
+        # have been part of them.
         if first_bin > last_bin or not np.isfinite(phase) or (echoes is None and frame.size < frame.stated_size):
             return None
         words = np.frombuffer(echoes or b"", "<i2", len(echoes or b"") // _BIN_BYTES * 2)

@@ -1,7 +1,7 @@
 """How the words of a raw capture are ordered, and which order its data favours.
 
-In the right order, a chirp is a few tones. A wrong one splits each tone into several, which fills the spectrum. So the
-mean logarithm of the spectrum's power says how unlikely the words are in that order.
+Read in the right order, a chirp is a few tones. A wrong order splits each tone into several, which fills the spectrum.
+The order with the lowest mean log power in its spectrum is therefore the most likely.
 """
 
 import math
@@ -22,7 +22,10 @@ _ROUNDING_POWER = 0.1
 
 @dataclass(frozen=True)
 class WordLayout:
-    """`lanes` is how many words of I come before as many of Q. If `interleaved`, the receivers take turns by sample."""
+    """The order of the 16-bit words in a capture.
+
+    `lanes` words of I are followed by as many of Q. With `interleaved`, the receivers alternate sample by sample.
+    """
 
     is_complex: bool = True
     lanes: int = 2
@@ -32,7 +35,7 @@ class WordLayout:
 
     @classmethod
     def stated(cls, config: TiConfig, lanes: int | None = None, iq_order: str | None = None) -> "WordLayout":
-        """As the settings say, or else the configuration. What neither says is as on the commonest boards."""
+        """The layout from the user's settings, then the configuration, then the defaults of the commonest boards."""
         interleaved = lanes == 4 or (lanes != 2 and config.lanes == 4)
         q_first = iq_order == "qi" if iq_order else bool(config.q_first)
         return cls(config.is_complex is not False, lanes or config.lanes or 2, interleaved, q_first)
@@ -54,7 +57,7 @@ class WordLayout:
         return by_chirp[..., ::-1] if self.q_first else by_chirp
 
     def settings(self, other: "WordLayout") -> dict[str, str]:
-        """Those that turn the other layout into this one."""
+        """The settings that turn the `other` layout into this one."""
         mine, theirs = (
             {
                 "adc": "complex" if each.is_complex else "real",
@@ -95,7 +98,7 @@ def _power(values: Array, layout: WordLayout, config: TiConfig) -> Array | None:
 
 
 def mirror_ratio(words: Array, layout: WordLayout, config: TiConfig) -> float:
-    """Echoes weaken with distance, so this is small unless I and Q are exchanged."""
+    """The power in the far half of the range over that in the near half. It is small unless I and Q are swapped."""
     power = _power(np.tile(signed(words, config.adc_bits, layout.offset_binary), 2), layout, config)
     half = math.ceil(config.samples / 2)
     return (
@@ -113,7 +116,7 @@ def mirror_warning(ratio: float, layout: WordLayout) -> str | None:
 
 
 def judge_layout(words: Array, config: TiConfig, options: Options, name: str, notes: list[str]) -> WordLayout:
-    """The layout of a capture that has these words from the start of a chirp on. The user's settings are obeyed."""
+    """Work out a capture's layout from `words`, which must begin at a chirp. The user's settings take priority."""
     stated = replace(
         WordLayout.stated(config, options.lanes, options.iq_order), offset_binary=bool(options.offset_binary)
     )
@@ -180,7 +183,7 @@ def _best_order(
 
 
 def _fits_the_receivers(power: Array, receivers: int) -> bool:
-    """Every receiver gives something, and only the idle ones of four lanes give nothing."""
+    """Whether exactly `receivers` channels carry a signal. Only the idle lanes of a four-lane capture are silent."""
     return int(np.count_nonzero(power.max(axis=1) > 2 * _ROUNDING_POWER)) == receivers
 
 

@@ -1,1 +1,1 @@
-"""Recordings of Acconeer, Infineon and XeThru radars."""
+"""Recordings of Acconeer, Infineon, Seeed and XeThru radars."""

@@ -14,7 +14,7 @@ MIN_SHARE_IN_BAND = 0.6
 
 
 def carrier_cycles_per_bin(profiles: StoredArray) -> float | None:
-    """The carrier along the range axis, or None if the profiles have none, as magnitudes do not."""
+    """The carrier frequency along the range axis, or None if there is none, as in profiles of magnitudes."""
     bins = profiles.shape[-1]
     if bins < MIN_BINS:
         return None

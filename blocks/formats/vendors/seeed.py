@@ -35,7 +35,7 @@ def _checksum(data: bytes | bytearray) -> int:
 class SeeedDecoder:
     """Takes bytes in pieces of any size, and gives a row for each frame of phase: the phase, then the two rates.
 
-    The phase is NaN if its frame is damaged or the module sees nobody. A rate stands for five seconds.
+    The phase is NaN if its frame is damaged or the module sees nobody. Each rate is repeated for up to five seconds.
     """
 
     def __init__(self, rate: float) -> None:

@@ -95,7 +95,7 @@ class XethruFile(ArrayRecording):
         return headers["counter"].astype(float)
 
     def _baseband(self, numbers: StoredArray, header: Any) -> tuple[StoredArray, float, float, dict[str, float]]:
-        # Both layouts have the same header. Power is never negative, as I soon is.
+        # Both layouts have the same header, so tell them apart by sign: power is never negative, but I often is.
         start = numbers.rows(0, min(FRAMES_TO_JUDGE, numbers.shape[0]))
         power, phase = np.split(start, 2, axis=1)
         is_polar = "_iq_" not in self.path.name and (power >= 0).all() and (np.abs(phase) <= 2 * np.pi).all()
