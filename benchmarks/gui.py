@@ -104,7 +104,7 @@ def main() -> None:
     rows = [
         (f"Repaints a second, for {RATE} frames a second", f"{rate:.1f}"),
         ("From a sample to the painted I/Q scope: median, 99th percentile, worst", f"{delays} ms"),
-        (f"Opening and analysing a night of {args.hours:g} h", f"{analysis_s:.0f} s"),
+        (f"Opening a night of {args.hours:g} h, and analysing it while the window plays it", f"{analysis_s:.0f} s"),
         (f"A jump in that night: median and worst of {JUMPS}", f"{np.median(jumps_s):.2f}, {jumps_s.max():.2f} s"),
         ("The window's highest memory during that night", f"{window_mb:.0f} MB"),
     ]

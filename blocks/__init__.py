@@ -45,3 +45,7 @@ def __getattr__(name: str) -> Any:
             if block.__name__ == name:
                 return block
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *(block.__name__ for block in builtin_types().values())})

@@ -1,7 +1,8 @@
 """Compare result tables with a reference.
 
-A reference is a CSV of beat times (time_s), a table (time_s with heart_bpm, breathing_bpm or present), or presence
-spans (start_s, end_s, present). Beat times also score the `beats` table and the variability of `vitals-events`.
+A reference is a raw ECG or belt (a table or EDF), a list of RR intervals, beat times (time_s), a table (time_s with
+heart_bpm, breathing_bpm or present), or presence spans (start_s, end_s, present). Beats also score the `beats` table
+and the variability of `vitals-events`.
 """
 
 import argparse
@@ -63,12 +64,14 @@ def main(args: argparse.Namespace) -> int:
     comparisons, recordings = [], []
     for path, table, references in zip(paths, tables, assign(paths, matching(args.reference)), strict=True):
         try:
-            comparison = compare(table, references, rules)
+            comparison = compare(table, references, rules, fits_offset=args.offset == "auto")
         except UserError as error:
             raise UserError(f"{path}: {error}") from error
         comparisons.append(comparison)
         names = {"result": str(path), "references": list(map(str, references))}
-        recordings.append(names | {"figures": comparison.figures(), "notes": comparison.notes})
+        fitted = comparison.fitted and asdict(comparison.fitted) | {"sureness": comparison.fitted.sureness}
+        found = {"figures": comparison.figures(), "notes": comparison.notes, "fitted_offset": fitted}
+        recordings.append(names | found)
     if args.json:
         report = {"rules": asdict(rules), "recordings": recordings, "overall": overall(comparisons)}
         print(json.dumps({"format": "vitalflow evaluation", "version": JSON_VERSION, **_nulled(report)}, indent=1))
@@ -90,7 +93,9 @@ def _print_report(recordings: Sequence[Mapping[str, Any]], summary: Mapping[str,
     from ..analysis.evaluation.comparison import tolerance_of
 
     for recording in recordings:
-        print(f"{recording['result']} against {', '.join(recording['references'])}")
+        fitted = recording["fitted_offset"]
+        offset = f", at a fitted offset of {fitted['offset_s']:.12g} s ({fitted['sureness']})" if fitted else ""
+        print(f"{recording['result']} against {', '.join(recording['references'])}{offset}")
     for column, together in summary.items():
         rows = [(each["result"], each["figures"][column]) for each in recordings if column in each["figures"]]
         if len(rows) > 1:

@@ -26,6 +26,7 @@ def main(args: argparse.Namespace) -> int:
     from ..analysis.report.page import page
     from ..analysis.report.people import read_people
     from ..blocks.core.stored_files import write_atomically
+    from ..blocks.sinks.origins import origin_of_table
 
     results, people = read_people(args.result)
     output = args.output or args.result.with_suffix(".html")
@@ -33,9 +34,9 @@ def main(args: argparse.Namespace) -> int:
     comparison = None
     if args.reference:
         (references,) = assign([args.result], matching(args.reference))
-        comparison = compare(results, references, rules_from(args))
+        comparison = compare(results, references, rules_from(args), fits_offset=args.offset == "auto")
     title = args.result.name.encode(errors="replace").decode()  # a file's name need not be valid Unicode
-    write_atomically(output, page(title, people, comparison))
+    write_atomically(output, page(title, people, comparison, origin=origin_of_table(args.result)))
     print(f"Wrote {output}")
     return 0
 

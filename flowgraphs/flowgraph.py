@@ -52,7 +52,10 @@ class Flowgraph(Document):
         **variables: Any,
     ) -> Summary:
         """Run to the end. Ctrl-C and SIGTERM take their usual effect once outputs are flushed."""
-        plan = self.plan(settings, **variables)
-        with stop_on_signals(forward=True) as signals, Run(plan, placement=placement, realtime=realtime) as run:
-            signals.watch(run.stop)
-            return run.wait()
+        return run_to_the_end(self.plan(settings, **variables), placement, realtime)
+
+
+def run_to_the_end(plan: Plan, placement: str | None = None, realtime: bool = False) -> Summary:
+    with stop_on_signals(forward=True) as signals, Run(plan, placement=placement, realtime=realtime) as run:
+        signals.watch(run.stop)
+        return run.wait()

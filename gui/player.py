@@ -132,4 +132,4 @@ class Player(QObject):
             session.pause(True)
         elif not head.is_playing and head.is_at_end and not session:
             head.jump(-math.inf)
-        head.is_playing, head.follows = not head.is_playing, False
+        head.is_playing, head.follows = not head.is_playing, head.follows and self._holds_sources

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from PyQt5.QtCore import QObject, QUrl
 from PyQt5.QtGui import QDesktopServices
@@ -10,6 +11,7 @@ from PyQt5.QtWidgets import QFileDialog, QWidget
 from ..analysis.report.page import page
 from ..blocks.core.errors import UserError
 from ..blocks.core.stored_files import write_atomically
+from ..blocks.sinks.origins import describe_origin, note_origin
 from .description import source_paths
 from .keeping import refuse_if_used, write_whole
 from .player import Player
@@ -75,6 +77,7 @@ class ResultActions(QObject):
     def _save_to(self, path: Path) -> None:
         assert self._runner.tapes and self._player.result_wire
         write_whole(self._runner.tapes, self._player.result_wire, path)
+        note_origin(path, self._origin())
         self.saved_rows += self.unsaved_rows
         self._timeline.marks.save(Home(path))
 
@@ -82,9 +85,15 @@ class ResultActions(QObject):
         timeline, inputs = self._timeline, source_paths(self._runner.description)
         title = (inputs[0].name if inputs else path.stem).encode(errors="replace").decode()
         write_atomically(
-            path, page(title, timeline.chart.picture.people, timeline.references.comparison, timeline.marks.all)
+            path,
+            page(
+                title, timeline.chart.picture.people, timeline.references.comparison, timeline.marks.all, self._origin()
+            ),
         )
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.absolute())))
+
+    def _origin(self) -> dict[str, Any]:
+        return describe_origin(*self._runner.origin())
 
     def _choose_reference(self) -> None:
         inputs = source_paths(self._runner.description)

@@ -1,6 +1,7 @@
 """Starts, steers and follows the window's run."""
 
 import dataclasses
+import json
 import time
 from collections.abc import Callable
 from typing import Any
@@ -8,9 +9,12 @@ from typing import Any
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
+from ..flowgraphs.document.model import builtin_text
+from ..flowgraphs.planning.planner import make_plan
 from ..flowgraphs.runtime.run_request import RunRequest
 from ..flowgraphs.runtime.separate_run import job_for
 from .description import differs, replays, sources
+from .editor.checker import twin
 from .editor.editor import Editor
 from .editor.text import typed
 from .live_panel import LivePanel
@@ -85,6 +89,21 @@ class Runner(QObject):
     def is_live(self) -> bool:
         """Whether the window's own run takes samples from a source that cannot give them again."""
         return self.is_under_way and self.is_own and len(replays(self.description)) < len(sources(self.description))
+
+    def origin(self) -> tuple[str, dict[str, Any]]:
+        """The flowgraph's name, and every setting of the run that differs from that flowgraph as it was opened."""
+        graph = self._editor.graph
+        as_opened = make_plan(
+            twin(graph, builtin_text(graph.origin) if graph.is_builtin else self._editor.saved_text), {}
+        ).steps
+        before = {step.name: step.block.settings for step in as_opened}
+        changed = {
+            f"{name}.{key}": value
+            for name, block in self.description["blocks"].items()
+            for key, value in block["settings"].items()
+            if key != "speed" and value != json.loads(json.dumps(before.get(name, {}).get(key), default=str))
+        }
+        return graph.title, changed
 
     def start(self, *, paced: bool = False, ask_first: bool = True, writes: bool = True) -> None:
         """Run the flowgraph as it stands in the editor, saved or not."""

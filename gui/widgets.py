@@ -49,6 +49,9 @@ def literal(text: str) -> str:
 
 def in_window_words(message: str) -> str:
     """A message that was worded for the command line, for someone who has forms instead."""
+    message = re.sub(
+        r"(\. [^.]*with --(ecg|reference-rate)\b[^.]*)\.", ". Name its columns time_s and ecg or belt.", message
+    )
     message = re.sub(r"`(--set [^`]+)`", r"\1", message)
     return re.sub(r"`[^`]*`|--set ", lambda found: "the setting " if found[0] == "--set " else found[0], message)
 

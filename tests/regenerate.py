@@ -6,6 +6,8 @@ import inspect
 import json
 from pathlib import Path
 
+from generated_pages import block_stub, python_reference
+
 from vitalflow.blocks.core.catalogue import reference_page
 from vitalflow.blocks.core.registry import builtin_types
 from vitalflow.cli import build_parser
@@ -14,13 +16,15 @@ from vitalflow.flowgraphs.document.schema import flowgraph_schema
 
 ROOT = Path(__file__).parents[1]
 API = ROOT / "tests" / "compatibility" / "api.txt"
-PACKAGES = ("blocks", "blocks.testing", "blocks.simulator", "flowgraphs", "cli")
+MADE_FOR_USERS = ("Run", "Probe", "Summary", "State", "Array", "Scene", "Measurement")
+PACKAGES = ("", "blocks", "blocks.testing", "blocks.simulator", "flowgraphs", "cli")
 # The methods that users call. Other attributes of these classes are the project's own.
 METHODS = {
-    "Block": "describe start process retune close notes",
+    "Block": "describe start process process_into retune close notes",
     "Source": "read duration_s",
     "Stream": "axis dimension column replace without_axis table times blank",
     "Signal": "of",
+    "Measurement": "to_pandas plot",
     "Axis": "of",
     "Windower": "push",
     "Runner": "start push end",
@@ -43,10 +47,10 @@ def _arguments(name, function):
 
 def _python_api():
     for package in PACKAGES:
-        module = importlib.import_module(f"vitalflow.{package}")
+        module = importlib.import_module(f"vitalflow.{package}".rstrip("."))
         for name in module.__all__:
             member = getattr(module, name)
-            is_made_for_users = name in ("Run", "Probe", "Summary", "State", "Array", "Scene")
+            is_made_for_users, package = name in MADE_FOR_USERS, package or "vitalflow"
             yield from [f"{package}.{name}"] if is_made_for_users else _arguments(f"{package}.{name}", member)
             for method in METHODS.get(name, "").split():
                 yield from _arguments(f"{package}.{name}.{method}", getattr(member, method))
@@ -82,6 +86,8 @@ def generated():
     listed = set(API.read_text(encoding="utf-8").splitlines()) if API.exists() else set()
     return {
         API: "\n".join(sorted(listed | public_api())) + "\n",
+        ROOT / "blocks" / "__init__.pyi": block_stub(),
+        ROOT / "docs" / "python-reference.md": python_reference(PACKAGES, METHODS, MADE_FOR_USERS),
         ROOT / "docs" / "blocks.md": reference_page(blocks),
         ROOT / "docs" / "flowgraph.schema.json": json.dumps(flowgraph_schema(blocks), default=str) + "\n",
     }

@@ -54,11 +54,12 @@ def test_help_imports_nothing_heavy():
 
 def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     source = tmp_path / "source"
-    for layer in LAYERS:
+    for layer in (*LAYERS, "package"):
         shutil.copytree(ROOT / layer, source / layer, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
-    expected = {f"vitalflow/{p.relative_to(source).as_posix()}" for p in source.glob("*/**/*") if p.is_file()}
+    files = [path.relative_to(source).as_posix() for path in source.glob("*/**/*") if path.is_file()]
+    expected = {f"vitalflow/{name.removeprefix('package/')}" for name in files}
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source]
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

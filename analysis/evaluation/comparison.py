@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ...blocks.core.errors import UserError
 from .beats import INTERVAL, MAX_LAG_S, VARIABILITY, pair_beats, truths_of_variability
 from .metrics import confusion, rate_errors, weighted_mean
+from .offset import Offset, fit_offset
 from .pairing import PRESENT, Pairs, Truth, pair, phantom_share
 from .references import Reference
 from .rules import Rules
@@ -35,6 +36,7 @@ class Comparison:
 
     pairs: dict[str, Pairs]
     notes: list[str]
+    fitted: Offset | None = None
 
     def figures(self) -> dict[str, dict[str, float]]:
         return {column: figures_of(column, pairs) for column, pairs in self.pairs.items()}
@@ -50,8 +52,13 @@ def figures_of(column: str, pairs: Pairs) -> dict[str, float]:
     return {"duration_s": pairs.duration_s} | figures
 
 
-def compare(results: Results, paths: Sequence[Path], rules: Rules) -> Comparison:
-    return compare_with(results, [Reference.read(path, rules) for path in paths], rules)
+def compare(results: Results, paths: Sequence[Path], rules: Rules, *, fits_offset: bool = False) -> Comparison:
+    fitted = fit_offset(results, [Reference.read(path, rules) for path in paths]) if fits_offset else None
+    if fitted:  # a reference on a clock of its own usually runs on after the radar has stopped
+        end_s = float(results.times[-1]) if rules.end_s is None else rules.end_s
+        rules = replace(rules, offset_s=rules.offset_s + fitted.offset_s, end_s=end_s)
+    comparison = compare_with(results, [Reference.read(path, rules) for path in paths], rules)
+    return Comparison(comparison.pairs, [str(fitted), *comparison.notes], fitted) if fitted else comparison
 
 
 def compare_with(results: Results, references: Sequence[Reference], rules: Rules) -> Comparison:

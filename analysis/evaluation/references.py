@@ -8,11 +8,32 @@ import numpy as np
 
 from ...blocks.core.errors import UserError
 from ...blocks.core.stream import Array
-from .pairing import HEART, PRESENT, Truth, truth_of_beats, truth_of_rates, truth_of_spans
+from .pairing import BREATHING, HEART, PRESENT, Truth, truth_of_beats, truth_of_rates, truth_of_spans
+from .raw_references import (
+    ECG,
+    INTERVALS,
+    beats_of_ecg,
+    beats_of_intervals,
+    is_edf,
+    raw_signals,
+    read_intervals,
+    signal_names,
+    truth_of_belt,
+)
 from .rules import Rules
 from .tables import TIME, column_names, read_columns, rising_times
 
-ENDINGS = (".beats.csv", ".heart.csv", ".breathing.csv", ".presence.csv", ".truth.csv")
+ENDINGS = (
+    ".beats.csv",
+    ".heart.csv",
+    ".breathing.csv",
+    ".presence.csv",
+    ".truth.csv",
+    ".ecg.csv",
+    ".belt.csv",
+    ".rr.csv",
+    ".edf",
+)
 BEAT_INTERVAL_RANGE_S = (0.1, 3.0)
 MAX_LENGTH_DAYS = 31
 _DAY_S = 86_400
@@ -29,28 +50,58 @@ class Reference:
 
     @classmethod
     def read(cls, path: Path, rules: Rules) -> "Reference":
+        if not is_edf(path) and (reference := cls._from_times(path, rules)):
+            return reference
+        truths, beats = {}, None
+        for what, signal in raw_signals(path, rules):
+            if what == ECG:
+                beats = beats_of_ecg(path, signal)
+            else:
+                truths[BREATHING] = truth_of_belt(path, signal, rules)
+        if not truths and beats is None and (intervals := read_intervals(path)) is not None:
+            beats = beats_of_intervals(path, intervals)
+        if beats is not None:
+            beats = beats + rules.offset_s
+            truths[HEART] = _from_beats(path, beats, rules)
+        if not truths:
+            raise UserError(
+                f"{path} is not a reference. Name its columns `time_s` alone for beat times; `time_s` with heart_bpm, "
+                "breathing_bpm or present for a table; `start_s,end_s,present` for spans; or `rr_ms` for intervals. "
+                "For a raw signal, name its column with --ecg or --belt."
+            )
+        return cls(path, False, truths, beats)
+
+    @classmethod
+    def _from_times(cls, path: Path, rules: Rules) -> "Reference | None":
+        """Spans, a table of rates or a list of beats. None if the file is none of those."""
+        if signal_names(column_names(path, as_written=True), rules) and not _has_results(column_names(path)):
+            return None
         columns = read_columns(path)
         if {"start_s", "end_s", PRESENT} <= set(columns):
             return cls(path, False, {PRESENT: _from_spans(path, columns, rules)})
-        if TIME in columns:
-            times = rising_times(path, columns.pop(TIME)) + rules.offset_s
-            if columns := {name: values for name, values in columns.items() if not name.endswith("_s")}:
-                return cls(path, True, _from_table(path, times, columns, rules))
-            if len(column_names(path)) == 1:
-                return cls(path, False, {HEART: _from_beats(path, times, rules)}, times)
-        raise UserError(
-            f"{path} is not a reference. Name its columns `time_s` alone for beat times; `time_s` with heart_bpm, "
-            "breathing_bpm or present for a table; or `start_s,end_s,present` for spans."
-        )
+        values = {name: each for name, each in columns.items() if not name.endswith("_s")}
+        if TIME in columns and values:
+            return cls(path, True, _from_table(path, rising_times(path, columns[TIME]) + rules.offset_s, values, rules))
+        if TIME in columns and len(column_names(path)) == 1 and read_intervals(path) is None:
+            beats = rising_times(path, columns[TIME]) + rules.offset_s
+            return cls(path, False, {HEART: _from_beats(path, beats, rules)}, beats)
+        return None
+
+
+def _has_results(names: Sequence[str]) -> bool:
+    return any(name == PRESENT or name.endswith("_bpm") for name in names)
 
 
 def is_reference(path: Path) -> bool:
-    """Whether a file holds rates, presence or beat times, to judge by the names of its columns."""
+    """Whether a file is a reference and no recording of a radar, to judge by the names of its columns."""
     try:
-        names = column_names(path)
+        names = [] if is_edf(path) else column_names(path)
+        if names == [TIME] and column_names(path, as_written=True) == ["1"]:  # bare numbers may be one CW channel too
+            return bool((np.diff(read_columns(path)[TIME]) > 0).all())
     except UserError:
         return False
-    return names == [TIME] or any(name == PRESENT or name.endswith("_bpm") for name in names)
+    others = set(names) - {TIME, *signal_names(names, Rules()).values()}
+    return not others or _has_results(names) or any(map(INTERVALS.fullmatch, names))
 
 
 def _check_length(path: Path, times: Array) -> None:

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Rules:
-    """Times are on the results' clock; `offset_s` is added to a reference's times to bring them there."""
+    """Times are on the results' clock; `offset_s` is added to a reference's times to bring them there.
+
+    `ecg` and `belt` name a reference's raw signals, and `reference_rate` is their rate if it has no time column.
+    """
 
     warm_up_s: float = 25.0
     settle_s: float = 15.0
@@ -13,3 +16,6 @@ class Rules:
     offset_s: float = 0.0
     end_s: float | None = None
     max_age_s: float | None = None
+    ecg: str | None = None
+    belt: str | None = None
+    reference_rate: float | None = None

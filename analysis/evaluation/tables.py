@@ -24,6 +24,7 @@ from ...blocks.formats.text.text_rows import TextRows
 TIME = "time_s"
 ROUNDING_S = 1e-3
 _HEAD_BYTES = 1 << 12
+_MOST_STATES = 64
 _SCORED = re.compile(r"time_s|start_s|end_s|present|\w+_bpm(_\d+)?|rmssd_ms|sdnn_ms|beat_s|beat_interval_s")
 _ESTIMATE = re.compile(r"(present|\w+_bpm)(_\d+)?|beat_interval_s|rmssd_ms")
 _STATE = re.compile(r"(\w+_)?state(_\d+)?")
@@ -37,21 +38,30 @@ class Results:
 
     times: Array
     columns: Mapping[str, Array]
+    states: tuple[str, ...] = _STATE_WORDS
+    """What each value of a column of states means: the built-in states, and then any that a plug-in has added."""
 
     @classmethod
     def of(cls, table: Signal) -> "Results":
-        return cls(table.times, {name: table[name] for name in table.stream.column_names})
+        columns, states = {}, list(_STATE_WORDS)
+        for column, values in zip(table.stream.columns, table.data.T, strict=True):
+            if column.labels and _STATE.fullmatch(column.name):
+                numbers = np.array([*(_state_number(word, states) for word in column.labels), np.nan])
+                values = numbers[np.where(np.isin(values, range(len(column.labels))), values, -1).astype(int)]
+            columns[column.name] = values
+        return cls(table.times, columns, tuple(states))
 
     @classmethod
     def read(cls, path: Path, wanted: re.Pattern[str] = _SCORED) -> "Results":
         """A table that a flowgraph wrote: by default its times, verdicts and rates."""
-        columns = read_columns(path, wanted)
+        states = list(_STATE_WORDS)
+        columns = read_columns(path, wanted, states)
         if TIME not in columns or not any(map(_ESTIMATE.fullmatch, columns)):
             raise UserError(
                 f"{path} is not a result table: it needs time_s, and present or a column ending in _bpm. "
                 "Make one with `vitalflow run FLOWGRAPH --input RECORDING --output TABLE.csv`."
             )
-        return cls(rising_times(path, columns.pop(TIME)), columns)
+        return cls(rising_times(path, columns.pop(TIME)), columns, tuple(states))
 
     @property
     def step_s(self) -> float:
@@ -93,18 +103,23 @@ def _as_text(path: Path) -> Iterator[tuple[Path, bytes]]:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def read_columns(path: Path, wanted: re.Pattern[str] = _SCORED) -> dict[str, Array]:
-    """The wanted columns of a CSV or JSON Lines file, or of a workbook. A lone column without a name is `time_s`."""
+def read_columns(path: Path, wanted: re.Pattern[str] = _SCORED, states: list[str] | None = None) -> dict[str, Array]:
+    """The wanted columns of a CSV or JSON Lines file, or of a workbook. A lone column without a name is `time_s`.
+
+    A state is read as its place in `states`, to which words that are new are added.
+    """
+    states = list(_STATE_WORDS) if states is None else states
     with _as_text(path) as (text, head):
         encoding = encoding_of(head)
         is_json = head.decode(encoding, "replace").lstrip().startswith("{")
-        return _read_json_lines(text, encoding, wanted) if is_json else _read_delimited(text, wanted)
+        return _read_json_lines(text, encoding, wanted, states) if is_json else _read_delimited(text, wanted, states)
 
 
-def column_names(path: Path) -> list[str]:
-    """The name by which each column of a delimited table is known here, wanted or not."""
+def column_names(path: Path, *, as_written: bool = False) -> list[str]:
+    """The name of each column of a delimited table, wanted or not: as it is known here, or as it is written."""
     with _as_text(path) as (text, _):
-        return [_usual_name(name, _SCORED)[0] for name in TextTable(text, skip_titles=True).names]
+        names = TextTable(text, skip_titles=True).names
+    return names if as_written else [TIME] if names == ["1"] else [_usual_name(name, _SCORED)[0] for name in names]
 
 
 class _TableWithTruthWords(TextTable):
@@ -120,7 +135,7 @@ def _usual_name(name: str, wanted: re.Pattern[str]) -> tuple[str, float]:
     return stem if wanted.fullmatch(stem) else plain_name(name), 1.0
 
 
-def _read_delimited(path: Path, wanted: re.Pattern[str]) -> dict[str, Array]:
+def _read_delimited(path: Path, wanted: re.Pattern[str], states: list[str]) -> dict[str, Array]:
     table = _TableWithTruthWords(path, skip_titles=True, known=(TIME, "start_s"))
     usual = [(TIME, 1.0)] if table.names == ["1"] else [_usual_name(name, wanted) for name in table.names]
     names = [name for name, _ in usual]
@@ -129,19 +144,31 @@ def _read_delimited(path: Path, wanted: re.Pattern[str]) -> dict[str, Array]:
         return {}
     if repeated := [names[index] for index in kept if names.count(names[index]) > 1]:
         raise UserError(f"{path} has several columns for {repeated[0]}. Keep one, and rename or delete the others.")
-    labels = {index: _STATE_WORDS for index in kept if _STATE.fullmatch(names[index])}
+    labels = {index: states for index in kept if _STATE.fullmatch(names[index])}
+    for cells in (table.cells(line) for _, lines in (table.batches() if labels else ()) for line in lines):
+        for word in (cells[index] for index in labels if index < len(cells)):
+            if word and word not in states and table.number(word) is None:
+                _state_number(word, states)
     rows = np.concatenate([np.empty((0, len(kept))), *TextRows(table, kept, labels)])
     rows = rows[np.isfinite(rows).any(axis=1)]  # spreadsheets leave rows of bare separators
     return {names[index]: values * usual[index][1] for index, values in zip(kept, rows.T, strict=True)}
 
 
-def _json_number(name: str, cell: Any) -> float:
-    if cell in _STATE_WORDS and _STATE.fullmatch(name):
-        return _STATE_WORDS.index(cell)
+def _state_number(word: str, states: list[str]) -> int:
+    if word not in states:
+        if len(states) >= _MOST_STATES:
+            raise UserError(f"A column of states has over {_MOST_STATES} different words. Give it another name.")
+        states.append(word)
+    return states.index(word)
+
+
+def _json_number(name: str, cell: Any, states: list[str]) -> float:
+    if isinstance(cell, str) and _STATE.fullmatch(name):
+        return _state_number(cell, states)
     return math.nan if cell is None else float(cell)
 
 
-def _read_json_lines(path: Path, encoding: str, wanted: re.Pattern[str]) -> dict[str, Array]:
+def _read_json_lines(path: Path, encoding: str, wanted: re.Pattern[str], states: list[str]) -> dict[str, Array]:
     rows: list[dict[str, float]] = []
     with path.open(encoding=encoding, errors="replace") as file:
         for number, line in enumerate(file, start=1):
@@ -149,7 +176,7 @@ def _read_json_lines(path: Path, encoding: str, wanted: re.Pattern[str]) -> dict
                 continue
             try:
                 cells = json.loads(line).items()
-                rows.append({name: _json_number(name, cell) for name, cell in cells if wanted.fullmatch(name)})
+                rows.append({name: _json_number(name, cell, states) for name, cell in cells if wanted.fullmatch(name)})
             except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
                 raise UserError(f"{path}:{number}: This is not a JSON row of numbers. Correct or delete it.") from error
     names = dict.fromkeys(name for row in rows for name in row)

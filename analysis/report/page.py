@@ -1,8 +1,9 @@
 """The page's sections. Every piece of text is escaped where it is put into markup."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +13,14 @@ from ..evaluation.beats import VARIABILITY
 from ..evaluation.comparison import Comparison, figures_of, tolerance_of
 from ..evaluation.pairing import PRESENT, Pairs
 from .chart import WIDTH, Chart, Limits, clock, limits_of
-from .people import NO_REASON, Person
+from .people import Person
 
 MARK = '<!DOCTYPE html>\n<meta name="generator" content="vitalflow report'
 _VERSION = 1
 _OPEN_EVENTS = 25
 _HOUR_S = 3600
 _LEAST_SPAN_BPM = 6.0
-_REASONS = {int(state): state.label for state in State if state} | {NO_REASON: "no estimate"}
+_OWN_STYLES = 3  # for the states of plug-ins
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1d2733;background:#fff;max-width:960px;margin:2em auto;padding:0 1em}
 h1{margin:0;overflow-wrap:anywhere}h2{margin:1.6em 0 .6em;border-bottom:1px solid #d8dee6}h3{margin:1.2em 0 .2em}
@@ -37,16 +38,25 @@ svg{display:block;width:100%;break-inside:avoid}text{font-size:12px;fill:#566272
 .rate{--c:#1769aa}.heart{--c:#c2303f}.reference{--c:#222}.line.reference{stroke-width:1}.present{--c:#3d9970}
 .movement{--c:#e8961e}.pause{--c:#7b3fb3}.warming-up{--c:#d9eaf9}.nobody{--c:#e9ecef}.moving{--c:#fde3b8}
 .weak-signal{--c:#e8dff3}.data-lost{--c:#f5bcbc}.no-estimate,.low-sample-rate,.unknown{--c:#f3efd9}
+.own-0{--c:#cfeee4}.own-1{--c:#f6d9ea}.own-2{--c:#dfe8bf}
 """
 
 
 def page(
-    title: str, people: Sequence[Person], comparison: Comparison | None = None, marks: Sequence[tuple[float, str]] = ()
+    title: str,
+    people: Sequence[Person],
+    comparison: Comparison | None = None,
+    marks: Sequence[tuple[float, str]] = (),
+    origin: Mapping[str, Any] | None = None,
 ) -> str:
     times, step_s = people[0].times, people[0].step_s
     span = (times[0] - step_s, times[-1])
     about = f"{_duration(span[1] - span[0])} of radar results. Times are h:mm:ss from the start of the recording."
     parts = [f"<h1>{escape(title)}</h1>", _paragraph(about), _paragraph("A research tool, not a medical device.")]
+    if origin:
+        settings = ", ".join(f"{name}={value}" for name, value in origin["settings"].items()) or "none"
+        made = f"Computed by vitalflow {origin['vitalflow']} with the flowgraph {origin['flowgraph']}"
+        parts.append(_paragraph(f"{made}. Settings for that run: {settings}."))
     for person in people:
         suffix = "" if person.number == 1 else f"_{person.number}"
         parts += [f"<h2>{f'Person {person.number}' if len(people) > 1 else 'Summary'}</h2>", _summary(person)]
@@ -155,10 +165,11 @@ def _rate(person: Person, rate: str, span: Limits, pairs: Pairs | None) -> str:
     has_values = np.isfinite(shown).any()
     chart = Chart(span, limits_of(shown, _LEAST_SPAN_BPM), height=200 if has_values else 80)
     key = [(_colour(rate), f"measured, {np.isfinite(values).mean():.0%}")]
-    for reason, label in _REASONS.items():
-        if (chosen := reasons == reason).any():
-            chart.bands(person.spans(chosen), label.replace(" ", "-"))
-            key.append((label.replace(" ", "-"), f"{label}, {_duration(person.seconds(chosen))}"))
+    for reason in np.unique(reasons[reasons != State.MEASURING]).tolist():
+        chosen, label = reasons == reason, person.reason_label(reason)
+        style = label.replace(" ", "-") if reason < len(State) else f"own-{int(reason) % _OWN_STYLES}"
+        chart.bands(person.spans(chosen), style)
+        key.append((style, f"{label}, {_duration(person.seconds(chosen))}"))
     chart.x_axis()
     if has_values:
         chart.y_axis("per minute")

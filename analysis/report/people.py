@@ -29,6 +29,10 @@ class Person:
     times: Array
     step_s: float
     columns: Mapping[str, Array]
+    states: tuple[str, ...] = State.column().labels
+
+    def reason_label(self, reason: float) -> str:
+        return "no estimate" if reason == NO_REASON else self.states[int(reason)]
 
     def column(self, name: str) -> Array:
         return self.columns.get(name, np.full(len(self.times), np.nan))
@@ -57,7 +61,9 @@ class Person:
         state = self.columns.get(rate.removesuffix("bpm") + "state", self.column("state"))
         # A row that is measuring, but lacks this rate, found it unclear.
         state = np.where(state == State.MEASURING, State.WEAK_SIGNAL, state)
-        state = np.where(np.isin(state, list(State)), state, np.where(self.present == 0, State.NOBODY, NO_REASON))
+        state = np.where(
+            np.isin(state, range(len(self.states))), state, np.where(self.present == 0, State.NOBODY, NO_REASON)
+        )
         return np.where(np.isfinite(self.columns[rate]), State.MEASURING, state)
 
     def runs(self, chosen: Array) -> list[Array]:
@@ -93,7 +99,9 @@ def people_in(results: Results) -> list[Person]:
     for name, values in results.columns.items():
         if match := _WANTED.fullmatch(name):
             by_number.setdefault(int(match[2] or 1), {})[match[1]] = np.where(np.isfinite(values), values, np.nan)
-    first, *others = (Person(n, results.times, results.step_s or 1.0, by_number[n]) for n in sorted(by_number))
+    first, *others = (
+        Person(n, results.times, results.step_s or 1.0, by_number[n], results.states) for n in sorted(by_number)
+    )
     return [first, *(person for person in others if _appears(person))]
 
 

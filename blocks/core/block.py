@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import keyword
 import re
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -27,6 +28,23 @@ def _contract_names(block: type) -> Iterator[str]:
             yield from (name for name, member in vars(base).items() if not isinstance(member, Parameter))
 
 
+def _signature(parameters: dict[str, Parameter]) -> inspect.Signature:
+    """What `help` and a notebook's completion show in place of `**values`."""
+    argument = inspect.Parameter
+    return inspect.Signature(
+        [
+            argument(
+                name,
+                argument.KEYWORD_ONLY,
+                default=argument.empty if p.required else p.default,
+                annotation=p.annotation,
+            )
+            for name, p in parameters.items()
+            if name.isidentifier() and not keyword.iskeyword(name)
+        ]
+    )
+
+
 class Block:
     """A causal state machine over chunks of samples. One subclass is a whole block.
 
@@ -50,6 +68,7 @@ class Block:
     type_name: ClassVar[str]
     """The `type` in a flowgraph: the class name in snake case, unless the class says otherwise."""
     parameters: ClassVar[dict[str, Parameter]] = {}
+    __signature__: ClassVar[inspect.Signature | None] = None
 
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):
@@ -74,6 +93,7 @@ class Block:
                     raise TypeError(f"{cls.__name__}.{name} hides a parameter. Give its new default with `param(...)`.")
                 declared.setdefault(name, parameter)
         cls.parameters = declared
+        cls.__signature__ = _signature(declared) if cls.__init__ is Block.__init__ else None
 
     def __init__(self, **values: Any) -> None:
         for name in values:

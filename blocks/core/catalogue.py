@@ -2,10 +2,12 @@
 
 import inspect
 import json
+import textwrap
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .block import Block
+from .family_examples import EXAMPLES
 from .registry import family_of
 
 
@@ -51,6 +53,18 @@ def reference_page(blocks: Iterable[type[Block]]) -> str:
         lines.append(f"| {family} | " + ", ".join(f"[`{e['type']}`](#{e['type']})" for e in entries) + " |")
     for family, entries in families.items():
         lines += ["", f"## {family.capitalize()}"]
+        if family in EXAMPLES:
+            purpose, example = EXAMPLES[family]
+            lines += [
+                "",
+                f"Example: {purpose}",
+                "",
+                "```yaml",
+                "version: 1",
+                "blocks:",
+                textwrap.indent(example, "  "),
+                "```",
+            ]
         lines += [line for entry in entries for line in _section(entry)]
     return "\n".join(lines) + "\n"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .errors import WireError, suggest
 
@@ -209,8 +209,13 @@ class Signal:
 
     @classmethod
     def of(cls, data: ArrayLike, sample_rate: float, kind: Kind | None = None, **description: Any) -> "Signal":
-        """Describe an array. Its first dimension is time; any others need `axes` or `columns`."""
+        """Describe an array whose first dimension is time.
+
+        Two real columns are I and Q. Any other further dimensions need `axes` or `columns`.
+        """
         array = np.asarray(data)
+        if array.shape[1:] == (2,) and not (np.iscomplexobj(array) or description.keys() & {"axes", "columns"}):
+            array = array[:, 0] + 1j * array[:, 1]
         dtype = array.dtype.name if array.dtype.name in DTYPES else "float64"
         default: Kind = "table" if description.get("columns") else "iq" if np.iscomplexobj(array) else "signal"
         return cls(Stream(kind or default, sample_rate, dtype, **description), array)
@@ -222,6 +227,9 @@ class Signal:
     @property
     def times(self) -> Array:
         return self.stream.times(0, len(self.data))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.data, dtype, copy=copy)
 
     def __getitem__(self, column: str) -> Array:
         return self.data[:, self.stream.column(column)]

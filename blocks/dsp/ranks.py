@@ -7,8 +7,11 @@ from ..core.stream import Array
 
 
 @kernel
-def at_rank(values: Array, stride: int, rank: int) -> float:
-    """`np.sort(values[::stride])[rank]` for values that are not NaN, by Hoare's selection."""
+def at_rank(values: Array, stride: int | np.int64, rank: int) -> float:
+    """`np.sort(values[::stride])[rank]` for values that are not NaN, by Hoare's selection.
+
+    A kernel passes a constant stride as `np.int64`, or numba compiles this anew for that very number.
+    """
     count = (len(values) + stride - 1) // stride
     kept = np.empty(count)
     for k in range(count):

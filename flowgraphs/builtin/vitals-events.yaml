@@ -8,6 +8,7 @@ variables:
   events: {default: null, help: "A table to write with a row for each arrival, leaving, movement and pause."}
   breaths: {default: null, help: "A table to write with a row for each breath."}
   beats: {default: null, help: "A table to write with a row for each heartbeat."}
+  edf: {default: null, help: "An EDF+ file to write, with the chest's movement, the rates and the events."}
 blocks:
   #include one-person-chain
 
@@ -22,6 +23,7 @@ blocks:
   event_table: {type: write_table, from: event, path: $events, skip_blank: true}
   breath_table: {type: write_table, from: breath, path: $breaths, skip_blank: true}
   beat_table: {type: write_table, from: refined, path: $beats, skip_blank: true}
+  edf_file: {type: write_edf, from: [person.chest, rows], path: $edf}
 
   # The rest is for the window.
   readouts: {type: readouts, from: rows, columns: [pause_s, rmssd_ms], title: Vital signs}

@@ -1,5 +1,6 @@
 """The graph model: a YAML document, edited in place so that comments and order survive."""
 
+import copy
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -90,6 +91,7 @@ class Document:
         self.instances: dict[str, Block] = {}
         """Local blocks given from Python, by block name: the caller reads their results afterwards."""
         self._written = ""
+        self._as_read: Any = None
         self._added: set[str] = set()
         if description:
             self.yaml["description"] = description
@@ -111,6 +113,7 @@ class Document:
         graph = cls()
         graph.path, graph._written = path, text
         graph.yaml = parse_yaml(text, graph.origin)
+        graph._as_read = copy.deepcopy(graph.yaml)
         if not isinstance(graph.yaml, Mapping):
             raise UserError(f"{graph.origin}: This is not a flowgraph. It needs `version: {VERSION}` and `blocks:`.")
         return graph
@@ -128,7 +131,7 @@ class Document:
         text = self.to_yaml()
         if not _holds(Path(path), text):  # an untouched file keeps its encoding and line ends
             write_atomically(Path(path), text)
-        self.path = Path(path)
+        self.path, self._as_read = Path(path), copy.deepcopy(self.yaml)
 
     @property
     def is_builtin(self) -> bool:
@@ -140,6 +143,12 @@ class Document:
         if self.path is None:
             return "flowgraph"
         return self.path.stem if self.is_builtin else str(self.path)
+
+    @property
+    def title(self) -> str:
+        """Its short name, which says so if it differs from the file or the built-in that it was read from."""
+        name = "Untitled" if self.path is None else self.origin if self.is_builtin else self.path.name
+        return f"{name} (edited)" if self.path and self.yaml != self._as_read else name
 
     @property
     def folder(self) -> Path:

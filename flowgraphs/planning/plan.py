@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ...blocks.core.block import Block, Scope, Source
 from ...blocks.core.errors import UserError, suggest
@@ -49,6 +50,8 @@ class Plan:
     arrivals: list[tuple[Wire, str]] = field(default_factory=list)
     departures: list[tuple[Wire, str]] = field(default_factory=list)
     """In one machine's share, the wires that come from other machines and go to them, with their addresses."""
+    origin: tuple[str, dict[str, Any]] = field(default_factory=lambda: ("flowgraph", {}))
+    """The name of the flowgraph, and the settings that were given for this run."""
     tapes: dict[str, str] = field(default_factory=dict)
     """The files in which the run keeps wires for a window, by wire."""
 

@@ -19,7 +19,7 @@ def make_plan(document: Document, settings: Mapping[str, Any], *, as_block: bool
     A setting of `...` is not known yet, and what depends on it stays unchecked.
     """
     variables, overrides, problems = sort_overrides(document, settings)
-    plan = Plan(problems=problems)
+    plan = Plan(problems=problems, origin=(document.title, dict(settings)))
     if document.yaml.get("placement") in PLACEMENTS:
         plan.placement = document.yaml["placement"]
     seen: list[str] = []

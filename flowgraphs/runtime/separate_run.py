@@ -31,7 +31,7 @@ _LAST_REPORT_MS = 1000
 def job_for(graph: Document, request: RunRequest, tapes: Path) -> dict[str, Any]:
     """The flowgraph as it is now, saved or not, and the folder for its tapes."""
     path = str(graph.path) if graph.path else None
-    flowgraph = {"yaml": graph.to_yaml(), "path": path, "trusted": graph.trusted}
+    flowgraph = {"yaml": graph.to_yaml(), "path": path, "trusted": graph.trusted, "title": graph.title}
     return flowgraph | {"request": dataclasses.asdict(request), "tapes": str(tapes)}
 
 
@@ -78,6 +78,7 @@ def _start(job: dict[str, Any]) -> tuple[Run, bool]:
     graph = Flowgraph.parse(job["yaml"], Path(job["path"]) if job["path"] else None)
     graph.trusted = job["trusted"]
     plan = graph.plan(request.settings)
+    plan.origin = job["title"], request.settings
     is_paced = request.paced or not plan.can_repeat
     for source in plan.sources.values():
         if not source.live:

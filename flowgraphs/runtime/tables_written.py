@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Mapping
 from typing import Any
 
+from ...blocks.sinks.origins import describe_origin, note_origin
 from ...blocks.sinks.outputs import has_content, mark_replaceable, set_aside
 from ...blocks.sinks.write_table import WriteTable
 from ..planning.plan import Plan
@@ -16,6 +17,8 @@ def settle_tables(plan: Plan, supervisor: Supervisor) -> None:
     empty = {name: path for name, path in tables.items() if not supervisor.stats.get(name, {}).get("samples")}
     for name in tables.keys() - empty.keys() if _is_from_files(plan) else ():
         mark_replaceable(tables[name])
+    for name in tables.keys() - empty.keys():
+        note_origin(tables[name], describe_origin(*plan.origin))
     if not empty or supervisor.failure or supervisor.began_at is None:
         return
     if len(empty) == len(tables) and not supervisor.stopped:

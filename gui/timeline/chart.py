@@ -10,7 +10,7 @@ from ...blocks.core.state import State
 from ..scopes.header import smaller
 from ..theme import LIGHT
 from ..widgets import clock, plain_tip
-from .lanes import GUTTER, MARKS_HEIGHT, Lanes, Picture, Scale, reason_label
+from .lanes import GUTTER, MARKS_HEIGHT, Lanes, Picture, Scale
 from .marks import Mark, Marks
 from .playhead import Playhead
 
@@ -164,7 +164,9 @@ class Chart(QWidget):
             row = int(np.searchsorted(person.times, time_s, "right")) - 1
             for rate in person.rates if row >= 0 and time_s - person.times[row] <= person.step_s else ():
                 reason = person.reasons(rate)[row]
-                value = f"{person.columns[rate][row]:.1f}/min" if reason == State.MEASURING else reason_label(reason)
+                value = (
+                    f"{person.columns[rate][row]:.1f}/min" if reason == State.MEASURING else person.reason_label(reason)
+                )
                 lines.append(f"{rate.removesuffix('_bpm').capitalize()}: {value}")
             near_s = max(person.step_s, 2 * self.scale.s_per_pixel)
             for event in person.events:

@@ -10,7 +10,7 @@ from PyQt5.QtCore import QLineF, QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen
 
 from ...analysis.evaluation.pairing import PRESENT, Truth
-from ...analysis.report.people import NO_REASON, Person
+from ...analysis.report.people import Person
 from ...blocks.core.state import State
 from ...blocks.core.stream import Array
 from ...blocks.events.list_events import MOVEMENT, PAUSE
@@ -53,10 +53,6 @@ class Scale:
 
     def time_s(self, x: float) -> float:
         return self.first_s + (x - GUTTER) * self.s_per_pixel
-
-
-def reason_label(reason: float) -> str:
-    return "no estimate" if reason == NO_REASON else State(int(reason)).label
 
 
 class Lanes:
@@ -142,7 +138,7 @@ class Lanes:
         painter, theme, people = self._painter, self._theme, picture.people
         reasons = people[0].reasons(rate)
         for reason in np.unique(reasons[reasons != State.MEASURING]).tolist():
-            self._paint_spans(people[0].spans(reasons == reason), lane, reason_label(reason), _TINT)
+            self._paint_spans(people[0].spans(reasons == reason), lane, people[0].reason_label(reason), _TINT)
         curves = [(person.times, person.column(rate), theme.muted, "before the change") for person in picture.earlier]
         if truth := picture.truths.get(rate):
             gaps = np.flatnonzero(np.diff(truth.times) > 2 * truth.step_s) + 1

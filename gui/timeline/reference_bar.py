@@ -7,6 +7,7 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QDoubleSpinBox, QHBoxLayout, QSizePolicy, QWidget
 
 from ...analysis.evaluation.comparison import Comparison, compare_with
+from ...analysis.evaluation.offset import Offset, fit_offset
 from ...analysis.evaluation.pairing import PRESENT, Truth
 from ...analysis.evaluation.references import Reference
 from ...analysis.evaluation.rules import Rules
@@ -35,11 +36,15 @@ class ReferenceBar(QWidget):
         self.offset.setMaximumWidth(130)
         self.offset.setToolTip("This is added to the reference's times")
         self.offset.valueChanged.connect(lambda: self._read(self.paths))
+        self.fit_button = button("Fit", self._fit)
+        self.fit_button.setToolTip("Find the offset at which the rates agree best")
+        self._results: Results | None = None
+        self._fitted: Offset | None = None
         self.remove_button = button("Remove", self.clear)
         self.row = QHBoxLayout(self)
         self.row.setContentsMargins(6, 0, 4, 0)
         self.row.addWidget(self.label, 1)
-        for widget in (plain_label("Offset"), self.offset, self.remove_button):
+        for widget in (plain_label("Offset"), self.offset, self.fit_button, self.remove_button):
             self.row.addWidget(widget)
         self.hide()
 
@@ -64,17 +69,29 @@ class ReferenceBar(QWidget):
         self.offset.setValue(0)
 
     def score(self, results: Results | None) -> None:
-        self.comparison, text = None, "It is compared once there are results."
+        self.comparison, self._results, text = None, results, "It is compared once there are results."
         if results and len(results.times) and self._references:
             try:
                 self.comparison = compare_with(results, self._references, self._rules(float(results.times[-1])))
                 text = "     ".join(_verdict(*entry) for entry in self.comparison.figures().items())
+                if self._fitted and self._fitted.offset_s == self.offset.value():
+                    self.comparison.notes.insert(0, str(self._fitted))
+                    text = f"offset fitted ({self._fitted.sureness})     {text}"
             except UserError:
                 text = self._why_not(results)
         self.label.setText(f"{', '.join(path.name for path in self.paths)}:   {text}")
         self.label.setToolTip(
             plain_tip(self.label.text(), "Errors are mean absolute errors, where there is an answer.")
         )
+
+    def _fit(self) -> None:
+        try:
+            if self._results:
+                self._fitted = fit_offset(self._results, [Reference.read(path, Rules()) for path in self.paths])
+                self.offset.setValue(self._fitted.offset_s)
+                self.changed.emit()
+        except UserError as error:
+            self.failed.emit(str(error))
 
     def _why_not(self, results: Results) -> str:
         times = [truth.times for column, truth in self.truths.items() if column in results.columns and len(truth.times)]

@@ -62,16 +62,20 @@ def exported(scope, folder):
 
 @pytest.fixture
 def show(qtbot):
+    shown = []  # without a parent, a scope could be collected as garbage while Qt paints it
+
     def show(type_name, signal, fed=True, **settings):
         scope = make_scope(type_name, settings, signal.stream, DARK)
         qtbot.addWidget(scope)
+        shown.append(scope)
         scope.resize(420, 280)
         scope.show()
         if fed:
             feed(scope, signal)
         return scope
 
-    return show
+    yield show
+    shown.clear()
 
 
 def odd_signals():

@@ -185,7 +185,7 @@ def _match_shape(bands: Array, chance: Array, length: int, fold: int) -> tuple[A
                 agreement += value * sums[part, band, j]
                 size += value * value
             sizes[part] = size
-        trust = trusts[band] = min(1.0, max(_LEAST_TRUST, agreement / (_weighted(beats, sizes) + 1e-9)))
+        trust = trusts[band] = min(1.0, max(_LEAST_TRUST, float(agreement / (_weighted(beats, sizes) + 1e-9))))
         for part in range(folds):
             costs[part] += trust**2 * sizes[part] / 2
             for j in range(length):

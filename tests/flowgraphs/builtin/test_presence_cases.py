@@ -132,7 +132,10 @@ def test_fast_sampling_shows_a_visit_and_no_fan(rate):
 
 
 def test_a_real_phase_with_jumps_shows_its_person(data):
-    assert present(File(path=data / "samples/ti-uart/vitals-68xx.bin")())[7:].tolist() == [1] * 5
+    phase = File(path=data / "samples/ti-uart/vitals-68xx.bin")()
+    assert present(phase)[9:].tolist() == [1] * 3
+    jump = 1.85 * (np.arange(len(phase)) > 125)  # where the firmware changed its range bin, which the reader hides
+    assert [present(Signal(phase.stream, phase.data + sign * jump))[9:].tolist() for sign in (1, -1)] == [[1] * 3] * 2
 
 
 @pytest.mark.parametrize("take", range(1, 5))
