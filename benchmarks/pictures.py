@@ -28,6 +28,10 @@ def panels(count, across="Time (s)"):
     return axes[:, 0]
 
 
+def legend(panel):
+    panel.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, fontsize="small", ncols=4, frameon=False)
+
+
 def shrink(name):
     path = FOLDER / f"{name}.png"
     Image.open(path).convert("RGB").quantize(64, dither=Image.Dither.NONE).save(path, optimize=True)
@@ -53,7 +57,7 @@ def against_truth(panel, result, truth, column, suffixes=("",)):
     panel.set_ylabel(LABELS[column])
     if column == "present":
         panel.set_yticks([0, 1])
-    panel.legend(loc="best", fontsize="small", ncols=4)
+    legend(panel)
 
 
 def with_events(panel, signal, events, label, colour, span_s):
@@ -75,14 +79,14 @@ def signal_path():
     (panel,) = panels(1, "Sample of the chirp")
     panel.plot(source.data[frame, 0, 0].real, label="I")
     panel.plot(source.data[frame, 0, 0].imag, label="Q")
-    panel.legend(loc="upper right", ncols=2)
+    legend(panel)
     panel.set_ylabel("Amplitude")
     save("chirp")
 
     (panel,), echoes = panels(1, "Range (m)"), near.data[still, 0]
     panel.plot(near.stream.axis("range").values, 20 * np.log10(np.abs(echoes).mean(axis=0)), label="all echoes")
     panel.plot(near.stream.axis("range").values, 20 * np.log10(echoes.std(axis=0)), label="what moves")
-    panel.legend(loc="upper right", ncols=2)
+    legend(panel)
     panel.set_ylabel("Level (dB)")
     save("range")
 
@@ -120,7 +124,7 @@ def methods():
 def diagrams():
     """As the editor draws them, without the blocks that only serve the window."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    from PyQt5.QtGui import QImage, QPainter
+    from PyQt5.QtGui import QCursor, QImage, QPainter
 
     from vitalflow.gui.application import create_application
     from vitalflow.gui.editor.editor import Editor
@@ -136,6 +140,7 @@ def diagrams():
         editor.set_graph(graph)
         while editor.model.checker.busy:
             application.processEvents()
+        QCursor.setPos(-10_000, -10_000)  # a wire under the pointer would be lit
         editor.scene.lay_out(1150, 10_000)
         box = editor.scene.itemsBoundingRect().adjusted(-8, -8, 8, 8)
         image = QImage(box.size().toSize(), QImage.Format_RGB888)

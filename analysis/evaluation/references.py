@@ -23,17 +23,7 @@ from .raw_references import (
 from .rules import Rules
 from .tables import TIME, column_names, read_columns, rising_times
 
-ENDINGS = (
-    ".beats.csv",
-    ".heart.csv",
-    ".breathing.csv",
-    ".presence.csv",
-    ".truth.csv",
-    ".ecg.csv",
-    ".belt.csv",
-    ".rr.csv",
-    ".edf",
-)
+ENDINGS = (".beats.csv", ".heart.csv", ".breathing.csv", ".presence.csv", ".truth.csv")
 BEAT_INTERVAL_RANGE_S = (0.1, 3.0)
 MAX_LENGTH_DAYS = 31
 _DAY_S = 86_400
@@ -94,14 +84,16 @@ def _has_results(names: Sequence[str]) -> bool:
 
 def is_reference(path: Path) -> bool:
     """Whether a file is a reference and no recording of a radar, to judge by the names of its columns."""
+    if is_edf(path):
+        return True
     try:
-        names = [] if is_edf(path) else column_names(path)
+        names = column_names(path)
         if names == [TIME] and column_names(path, as_written=True) == ["1"]:  # bare numbers may be one CW channel too
-            return bool((np.diff(read_columns(path)[TIME]) > 0).all())
+            return len(times := read_columns(path)[TIME]) > 1 and bool((np.diff(times) > 0).all())
     except UserError:
         return False
     others = set(names) - {TIME, *signal_names(names, Rules()).values()}
-    return not others or _has_results(names) or any(map(INTERVALS.fullmatch, names))
+    return (bool(names) and not others) or _has_results(names) or any(map(INTERVALS.fullmatch, names))
 
 
 def _check_length(path: Path, times: Array) -> None:

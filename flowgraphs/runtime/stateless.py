@@ -23,7 +23,7 @@ from .precompile import usable_cores
 _PIECE_BYTES = 1 << 18
 # Threads take turns at Python's lock between calls, which costs more than a second core gains on shorter calls.
 _SHORTEST_SHARED_CALL_S = 30e-6
-_MOST_TASK_BYTES = 1 << 23
+_TASK_S, _MOST_TASK_BYTES = 4e-3, 1 << 24
 _CACHE_LINE_BYTES = 64
 _SLOW_SUPPLY_S = 0.02
 _MOST_THREADS = 8
@@ -83,8 +83,11 @@ class Chain:
             for piece in [item] if isinstance(item, Deferred) else self._split(item):
                 task.append(piece)
                 count = sum(map(_samples, task))
-                # Results that wait for each other leave the cache, so only small ones are gathered.
-                if count * self._last_bytes >= _PIECE_BYTES or count * self._widest >= _MOST_TASK_BYTES:
+                # Handing a task to another thread takes long. Without that, only small results are worth gathering.
+                is_enough = (
+                    len(task) * self._piece_s > _TASK_S if self._is_shared else count * self._last_bytes >= _PIECE_BYTES
+                )
+                if is_enough or count * self._widest >= _MOST_TASK_BYTES:
                     yield from self._begin(task)
             if is_slow or _samples(item) * self._widest < _PIECE_BYTES // 4:
                 yield from self._finish(task)
@@ -110,13 +113,17 @@ class Chain:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 
+    @property
+    def _is_shared(self) -> bool:
+        return self._threads > 1 and self._piece_s > _SHORTEST_SHARED_CALL_S * (len(self._nodes) + 1)
+
     def _split(self, chunk: Array) -> list[Array]:
         return [chunk[first : first + self.piece_samples] for first in range(0, len(chunk), self.piece_samples)]
 
     def _begin(self, task: list[Array | Deferred]) -> Iterator[Result]:
         """Start on the pieces, and give the results that must be taken before more may start."""
         pieces, task[:] = task[:], []
-        if self._threads > 1 and self._piece_s > _SHORTEST_SHARED_CALL_S * (len(self._nodes) + 1):
+        if self._is_shared:
             self._pool = self._pool or ThreadPoolExecutor(self._threads, "vitalflow pieces")
             self._running.append(self._pool.submit(self._work, pieces))
             while self._running and (len(self._running) > self._threads or self._running[0].done()):

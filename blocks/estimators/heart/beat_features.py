@@ -130,7 +130,9 @@ def _of_the_train(chance: Array, match: Array, period: float, phase: Array, ches
     out.extend(
         [math.log(jumps.mean() + 0.005), math.log(jumps[-recent:].mean() + 0.005), math.log(intervals.std() + 0.005)]
     )
-    out.extend([_likeness(intervals, 1), _likeness(intervals, 2), _likeness(matches, 1), _likeness(matches, 2)])
+    for values in (intervals, matches.copy()):
+        for lag in range(1, 3):
+            out.append(_likeness(values, lag))
     # A good match between the beats says that some were skipped, or that the signal is a steady tone.
     between = -np.inf
     for lag in range(round(0.25 * period), round(0.6 * period) + 1):

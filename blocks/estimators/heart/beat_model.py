@@ -138,7 +138,8 @@ def _place_beats(match: Array, period: float) -> tuple[Array, Array, float]:
     following = _chain(backwards, prior, shortest, int(period), 1.0)[1]
     whole = ending[len(ending) - int(period) :].sum()
     interval = np.zeros(count)
-    _add_correlation(interval, 0, count, ending, 0, lengths)
+    first = len(interval) - count  # 0, but numba would compile the kernel once more for a constant
+    _add_correlation(interval, first, count, ending, first, lengths)
     for k in range(count):
         share = following[len(following) - 1 - k] / whole
         leading[k] *= share

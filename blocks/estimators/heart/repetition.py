@@ -50,7 +50,7 @@ class Repetition:
 
     def features(self) -> Array:
         """A row for each of RATES_BPM."""
-        return _features(self._running, self.periods, self._second, min(self._seconds, 2 * _MEMORIES_S[-1]))
+        return _features(self._running, self.periods, self._second, float(min(self._seconds, 2 * _MEMORIES_S[-1])))
 
     def log_odds(self) -> Array:
         """For each of RATES_BPM, the log-odds that it is the heart rate, from a model fitted on simulated people."""
