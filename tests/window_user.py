@@ -101,7 +101,7 @@ class User:
             (widget or self.window).grab().save(f"{folder}/{name}-{SIZE[0]}.png")
 
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=int(os.environ.get("WAITMS", 60_000)))
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
 
     def until_state(self, state):
         goes_on = state in ("running", "paused")
