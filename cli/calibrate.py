@@ -75,7 +75,7 @@ def _check_output(path: Path, *, overwrite: bool) -> None:
 
 
 def _plan(flowgraph: str, settings: dict[str, Any]) -> tuple["Plan", str]:
-    """The plan with the whole input declared empty, and the name of its detector."""
+    """Plan the flowgraph so that it treats the whole input as an empty room. Also returns its detector's name."""
     from ..blocks.core.errors import UserError
     from ..flowgraphs import Flowgraph
 

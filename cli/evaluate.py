@@ -81,7 +81,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _nulled(value: Any) -> Any:
-    """JSON has no NaN."""
+    """Replace NaN by None, since JSON has no NaN."""
     if isinstance(value, dict):
         return {name: _nulled(each) for name, each in value.items()}
     if isinstance(value, list):

@@ -52,7 +52,7 @@ def flowgraph_from(args: argparse.Namespace) -> "Flowgraph":
 
 
 class _SetKey(argparse.Action):
-    """The key goes into the environment, where every socket and process of the run finds it."""
+    """Puts the key into the environment, where every socket and process of the run finds it."""
 
     def __call__(self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: Any, *_: Any) -> None:
         if value == "":  # as from an unset shell variable

@@ -11,7 +11,7 @@ def user_path(text: str) -> Path:
 
 
 def matching(patterns: Iterable[Path]) -> list[Path]:
-    """What matches nothing stays, and fails as a missing file."""
+    """Expand wildcards. A pattern that matches nothing is kept, so that it is later reported as a missing file."""
     paths: list[Path] = []
     for pattern in patterns:
         matches = [] if pattern.exists() else sorted(glob.glob(str(pattern), recursive=True))  # noqa: PTH207

@@ -12,14 +12,14 @@ from .runtime.signals import stop_on_signals
 
 
 class Flowgraph(Document):
-    """Load one from YAML, or build it with `add`.
+    """Blocks and their wires, ready to check and run. Load one from YAML, or build it with `add`.
 
     Its methods take settings for that call alone: variables as keywords, and any variable or `block.parameter` in
     the `settings` mapping.
     """
 
     def check(self, settings: Mapping[str, Any] | None = None, /, **variables: Any) -> list[Problem]:
-        """Every mistake in it; empty if there is none."""
+        """Return a list of every mistake in the flowgraph. It is empty if there is none."""
         return make_plan(self, {**(settings or {}), **variables}, as_block=True).problems
 
     def plan(self, settings: Mapping[str, Any] | None = None, /, **variables: Any) -> Plan:
@@ -51,7 +51,7 @@ class Flowgraph(Document):
         realtime: bool = False,
         **variables: Any,
     ) -> Summary:
-        """Run to the end. Ctrl-C and SIGTERM take their usual effect once outputs are flushed."""
+        """Run to the end. On Ctrl-C or SIGTERM, the outputs are flushed before the signal takes its usual effect."""
         return run_to_the_end(self.plan(settings, **variables), placement, realtime)
 
 

@@ -32,7 +32,7 @@ def run_application(graph: Flowgraph | None, request: RunRequest | None, attach:
     window = MainWindow(QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "vitalflow", "window"))
 
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        """Without a hook of its own, PyQt aborts on an exception in a slot, and unsaved work is lost."""
+        """Show an unexpected exception. Without this hook, PyQt would abort and unsaved work would be lost."""
         details = "".join(traceback.format_exception(kind, error, trace))
         print(details, file=sys.stderr)
         window.banner.tell(f"Something went wrong in the window: {kind.__name__}: {error}", details)

@@ -24,7 +24,7 @@ def sources(description: Description) -> dict[str, Mapping[str, Any]]:
 
 
 def replays(description: Description) -> list[str]:
-    """The sources that can wait."""
+    """The sources that replay stored data, and can therefore be paused."""
     return [name for name, block in sources(description).items() if block["can_wait"]]
 
 
@@ -33,7 +33,7 @@ def source_paths(description: Description) -> list[Path]:
 
 
 def result_wire(description: Description) -> str | None:
-    """The table of presence and rates that the run is for: the one that a scope shows, or else the last."""
+    """The run's main table of presence and rates: the one that a scope shows, or else the last one."""
     shown = [wires[0] for wires in scope_wires(description).values()]
     made = [wire for block in description["blocks"].values() for wire in block["outputs"]]
     for wire in (*shown, *reversed(made)):
@@ -44,7 +44,10 @@ def result_wire(description: Description) -> str | None:
 
 
 def differs(description: Description, plan: Plan, *, but_for_live: bool = False) -> bool:
-    """Whether the plan would compute or show anything else than the run. Sinks and the pace do not count."""
+    """Whether the plan would compute or show something different from the run.
+
+    Sinks and the playing speed do not count.
+    """
     running = {name: block for name, block in description["blocks"].items() if block["outputs"] or not block["worker"]}
     planned = {step.name: step for step in plan.steps if step.outputs or isinstance(step.block, Scope)}
     if running.keys() != planned.keys():

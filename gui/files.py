@@ -27,7 +27,10 @@ _DEMO_SPEED = 4.0
 
 
 class Files(QObject):
-    """`chosen` carries a flowgraph to show, and a RunRequest if it is to run. Unsaved work is safe by then."""
+    """Opens and saves files.
+
+    Once unsaved work is safe, `chosen` emits the flowgraph, and a RunRequest if it is to run.
+    """
 
     chosen = pyqtSignal(object, object)
     saved = pyqtSignal()
@@ -109,7 +112,7 @@ class Files(QObject):
         return path is not None and self._write(path)
 
     def may_discard(self) -> bool:
-        """Whether the run may end and the flowgraph may go. The user is asked about whatever is not saved."""
+        """Whether the run may be ended and the flowgraph closed. The user is asked about anything unsaved."""
         self._editor.commit_typing()
         if not self._may_end_run():
             return False

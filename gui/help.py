@@ -66,7 +66,7 @@ def _show(window: QMainWindow, title: str, markdown: str) -> None:
 
 
 def _go_to_heading(browser: QTextBrowser, heading: str) -> None:
-    """Qt gives the headings of Markdown no anchors."""
+    """Scroll to a heading by searching for it, since Qt gives Markdown headings no anchors."""
     document = browser.document()
     block = document.begin() if document else None
     while block is not None and block.isValid():

@@ -20,7 +20,10 @@ def refuse_if_used(path: Path, description: dict[str, Any]) -> None:
 
 
 def write_whole(tapes: Tapes, wire: str, path: Path) -> None:
-    """All that is kept of a wire, as `write_table` writes it. An existing file stays until the new one is whole."""
+    """Write all of a wire's tape as a table, as `write_table` would.
+
+    An existing file stays until the new one is complete.
+    """
     refuse_if_used(path, tapes.description)
     tape = tapes.of(wire)
     first, end = tape.span if tape else (0, 0)

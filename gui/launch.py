@@ -70,7 +70,7 @@ def open_window(graph: Flowgraph | None, request: RunRequest | None = None, *, a
 
 
 def _is_installed(package: str) -> bool:
-    """Uninstalling PyQt5 leaves its folder, which Python takes for a package without an origin."""
+    """Whether PyQt5 is installed. Uninstalling it leaves an empty folder, which Python still finds as a package."""
     spec = importlib.util.find_spec(package)
     return spec is not None and spec.origin is not None
 

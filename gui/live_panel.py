@@ -15,7 +15,7 @@ _UNIT_WIDTH = 36
 
 
 class LivePanel(QScrollArea):
-    """Built from the run's own description, so it needs none of the blocks' code."""
+    """A form of the live parameters. It is built from the run's description, so it needs none of the blocks' code."""
 
     edited = pyqtSignal(str, object)
 

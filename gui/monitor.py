@@ -24,7 +24,7 @@ _HINT = "Scopes appear here once the flowgraph has started.\nAdd scope blocks to
 
 
 class Monitor(QMainWindow):
-    """`panels` are named after their scope block, or `wire:NAME` for a wire that was clicked."""
+    """Holds the scopes. `panels` are named after their scope block, or `wire:NAME` for a wire that was clicked."""
 
     wire_released = pyqtSignal(str)
 
@@ -149,7 +149,7 @@ class Monitor(QMainWindow):
             self.wire_released.emit(wire)
 
     def _fit_in(self, panel: Panel) -> None:
-        """Share the place of the largest panel, and leave the others where the user put them."""
+        """Add a panel by splitting the largest one, and leave the others where the user put them."""
         docked = [other for other in self.panels.values() if other.isVisibleTo(self) and not other.isWindow()]
         if not docked:
             self._hint.hide()

@@ -12,7 +12,10 @@ from .widgets import plain_tip
 
 
 class Overrides(QLabel):
-    """Shows them in the toolbar. Each gives way once the user edits the value that it replaced."""
+    """Shows the command line's values in the toolbar.
+
+    Each is dropped once the user edits the value that it overrides.
+    """
 
     def __init__(self, editor: Editor) -> None:
         super().__init__()

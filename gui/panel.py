@@ -19,7 +19,7 @@ _MOST_BYTES = 1 << 25  # read for one moment, so that a jump stays quick on a ve
 
 
 class Panel(Dock):
-    """`wire` is the one that is drawn. The other of `wires`, if any, holds its events."""
+    """One scope in its dock. `wire` is the wire that is drawn; a second one in `wires` holds events to mark on it."""
 
     closed = pyqtSignal()
 
@@ -33,7 +33,7 @@ class Panel(Dock):
             scope.offer_export("The whole run (CSV)…", "csv", functools.partial(write_whole, tapes, self.wire))
 
     def show_moment(self, time_s: float, is_end: bool) -> None:
-        """At the end of a finished run, read-outs give its summary."""
+        """Draw the wire as it was at one moment. At the end of a finished run, read-outs show its summary instead."""
         tape, scope = self._tapes.of(self.wire), self.scope
         if tape is None or scope.is_paused or not scope.isVisible():
             return

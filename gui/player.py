@@ -21,7 +21,7 @@ _SHORTEST_AXIS_S, _AXIS_GROWTH = 60.0, 1.5
 
 
 class Player(QObject):
-    """Pause and Speed act on the playhead. While that follows a paced replay, they act on its sources too."""
+    """Plays a run. Pause and Speed act on the playhead, and also on the sources while it follows a paced replay."""
 
     def __init__(self, runner: Runner, monitor: Monitor, timeline: Timeline) -> None:
         super().__init__(runner)

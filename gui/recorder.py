@@ -145,7 +145,7 @@ class Recorder(QObject):
             self._begin(*wanted[:2], first_s=0.0)
 
     def _begin(self, path: Path, overwrite: bool, first_s: float) -> None:
-        """`first_s` counts from the source's first sample."""
+        """Start recording at `first_s`, which counts from the source's first sample."""
         self.wait()
         runner, blocks = self._runner, list(sources(self._runner.description).values())
         tape = runner.tapes.of(blocks[0]["outputs"][0]) if runner.tapes and len(blocks) == 1 else None

@@ -77,7 +77,7 @@ class Runner(QObject):
 
     @property
     def description(self) -> dict[str, Any]:
-        """That of the run whose tapes are shown."""
+        """The description of the run whose tapes are shown."""
         return self.tapes.description if self.tapes else {}
 
     @property
@@ -153,12 +153,12 @@ class Runner(QObject):
         self._show_state("idle")
 
     def wait_for_exit(self) -> None:
-        """Give closed runs the time to flush what they write."""
+        """Wait for closed runs to flush their files and exit."""
         while self._closed:
             self._closed.pop().join()
 
     def follow(self) -> None:
-        """Deal with what the session has to tell."""
+        """Handle the session's new events."""
         session = self.session
         events = session.take() if session else []
         try:
@@ -241,7 +241,7 @@ class Runner(QObject):
                 self._editor.focus_block(failure["block"])
 
     def _tune(self, name: str, text: str) -> None:
-        """A change in the window's own run is an edit of the flowgraph, so that it can be undone and saved."""
+        """Change a live parameter. In the window's own run this edits the flowgraph, so it can be undone and saved."""
         if self.is_own:
             self._editor.model.tune(name, typed(text or "null"))
         else:

@@ -43,7 +43,7 @@ class Session:
     def __init__(
         self, tapes: Path, *, job: dict[str, Any] | None = None, address: str = "", after: Sequence["Session"] = ()
     ) -> None:
-        """The runs in `after` end first, since they may hold the same device, port or file."""
+        """Start or attach. The sessions in `after` end first, since they may hold the same device, port or file."""
         self._earlier = list(after)
         self.attached = job is None
         self.process: subprocess.Popen[bytes] | None = None
@@ -85,7 +85,7 @@ class Session:
         self._commands.put(lambda: self._probes.pop(wire).close() if wire in self._probes else None)
 
     def stop(self) -> None:
-        """A run of our own that does not obey is killed."""
+        """Stop the run. If we started it and it does not stop, it is killed."""
         self._stopped_at = self._stopped_at or time.monotonic()
         self._commands.put(lambda: self._controller.stop())
 
@@ -94,7 +94,7 @@ class Session:
         self._closing = True
 
     def join(self) -> None:
-        """Give a closed run of our own the time to flush what it writes. Only this blocks."""
+        """Wait for a closed run of our own to flush its files. This is the only method that blocks."""
         self._thread.join(0 if self.attached else ORPHAN_GRACE_S + 1)
 
     def _serve(self) -> None:
@@ -183,7 +183,7 @@ class Session:
         return None
 
     def _receive(self, timeout_ms: int, *also: Socket) -> bool:
-        """Whether anything came."""
+        """Read the waiting messages, and return whether there were any."""
         probes = {wire: probe for wire, probe in self._probes.items() if not probe.ended}
         watched = [(socket, zmq.POLLIN) for socket in (*also, *(probe.socket for probe in probes.values()))]
         ready = dict(zmq.zmq_poll(watched, timeout_ms)) if watched else {}

@@ -13,7 +13,7 @@ _PROGRESS_WIDTH = 140
 
 
 class Banner(QFrame):
-    """A message that blocks nothing. What it is told stays until dismissed."""
+    """A message line that never blocks the window. A message given to `tell` stays until it is dismissed."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -44,7 +44,7 @@ class Banner(QFrame):
         self._fit()
 
     def mention(self, message: str) -> None:
-        """Show it for a while, unless a message that stays is up."""
+        """Show a message for a while, unless a lasting one is on show."""
         if self.isHidden() or self._expiry.isActive():
             self.tell(message, is_error=False)
             self._expiry.start(_MENTION_MS)

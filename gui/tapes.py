@@ -1,4 +1,4 @@
-"""The tapes of the window's run, in a scratch folder that goes when they are no longer shown."""
+"""The tapes of the window's run. They lie in a scratch folder that is deleted once they are no longer shown."""
 
 import contextlib
 import shutil
@@ -35,7 +35,7 @@ class Tapes:
         return Stream.from_json(self.description["streams"][wire])
 
     def of(self, wire: str) -> Tape | None:
-        """None if the wire is not taped."""
+        """The tape of a wire, or None if the wire is not taped."""
         if wire not in self._open and (path := tape_path(self.folder, wire)).exists() and path.stat().st_size:
             self._open[wire] = Tape(path, self.stream(wire))
         return self._open.get(wire)

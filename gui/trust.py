@@ -15,7 +15,7 @@ _FILES_LISTED = 8
 
 
 def code_beside(graph: Document, *, only_used: bool = False) -> list[Path]:
-    """The Python files that define blocks beside it, and beside the flowgraphs it uses. None is run."""
+    """The Python files that define blocks beside a flowgraph and beside those that it uses. None of them is run."""
     files: set[Path] = set()
     seen: set[Path] = set()
     pending = [graph]
@@ -36,7 +36,10 @@ def code_beside(graph: Document, *, only_used: bool = False) -> list[Path]:
 
 
 def ask_to_trust(parent: QWidget, graph: Document, *, only_used: bool = False) -> bool:
-    """Whether the user has just allowed it. Nothing is asked if there is no such code, or it is allowed already."""
+    """Ask whether the flowgraph's Python files may run, and return True if the user has just allowed it.
+
+    Nothing is asked if there are none, or if they are allowed already.
+    """
     if graph.trusted or not code_beside(graph, only_used=only_used):
         return False
     files = [str(path) for path in code_beside(graph)]

@@ -43,12 +43,12 @@ def plain_tip(*lines: str) -> str:
 
 
 def literal(text: str) -> str:
-    """For menus and titles, where & marks a shortcut."""
+    """Escape text for menus and titles, where & would mark a shortcut."""
     return text.replace("&", "&&")
 
 
 def in_window_words(message: str) -> str:
-    """A message that was worded for the command line, for someone who has forms instead."""
+    """Reword a command-line message for the window, where settings are made in forms."""
     message = re.sub(
         r"(\. [^.]*with --(ecg|reference-rate)\b[^.]*)\.", ". Name its columns time_s and ecg or belt.", message
     )
@@ -108,7 +108,7 @@ def submenu(parent: QMenu | QMenuBar, title: str) -> QMenu:
 
 
 def fill_menu(menu: QMenu, entries: Iterable[QAction | None]) -> None:
-    """None stands for a separator."""
+    """Add the actions to a menu. None adds a separator."""
     for entry in entries:
         if entry:
             menu.addAction(entry)
@@ -123,7 +123,7 @@ def raise_dock(panel: QWidget) -> None:
 
 
 def ask(parent: QWidget, question: str, explanation: str, *answers: str) -> str:
-    """The answer chosen. The last is the safe one, which Enter and Escape give."""
+    """Ask a question and return the chosen answer. The last answer is the safe one, which Enter and Escape choose."""
     box = QMessageBox(QMessageBox.NoIcon, "vitalflow", f"{question}\n\n{explanation}", parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     buttons = {answer: box.addButton(answer, QMessageBox.ActionRole) for answer in answers}

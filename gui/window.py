@@ -94,7 +94,7 @@ class MainWindow(QMainWindow):
                 self.recorder.record_from_the_start(Path(request.record))
 
     def may_end_run(self) -> bool:
-        """Whether the run and its timeline can go. The user is asked if anything would be lost for good."""
+        """Whether the run and its timeline may be discarded. The user is asked if anything would be lost for good."""
         runner, description = self.runner, self.runner.description
         if self.recorder.is_recording and self.recorder.copy:
             question = f"Stop recording to {self.recorder.copy.path.name}?"
@@ -261,7 +261,7 @@ class MainWindow(QMainWindow):
             self.runner.probe(wire)
 
     def _block_placed(self, type_name: str) -> None:
-        """Queued, since a prompt in the middle of a drop would hold the mouse."""
+        """React to a new block after the drop has finished, since a prompt during the drop would hold the mouse."""
         if self.editor.model.library.interface(type_name).missing:
             self.allow_code()
 

@@ -30,7 +30,7 @@ class Workbench(QMainWindow):
         self.resizeDocks([self._problems], [_PROBLEMS_HEIGHT], Qt.Orientation.Vertical)
 
     def set_compact(self, compact: bool) -> None:
-        """Above the scopes, the canvas needs the room of the palette and the problems."""
+        """Hide the palette and the problems while the canvas shares the window with the scopes."""
         if compact != self._compact:
             self._compact = compact
             self._palette.setVisible(not compact)

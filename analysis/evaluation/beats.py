@@ -14,7 +14,10 @@ _LAG_STEP_S, _MOST_COST_S = 0.02, 0.1
 
 
 def truths_of_variability(beats: Array, times: Array) -> dict[str, Truth]:
-    """At those times, over the minute whose beats could be known by then. Irregular intervals are left out."""
+    """The reference's heart rate variability at each time, over a minute of its beats.
+
+    The minute is the last one whose beats could be known by then. Irregular intervals are left out.
+    """
     values = np.full((len(times), 2), np.nan)
     for k, (first, stop) in enumerate(np.searchsorted(beats, times[:, None] - LATE_S - [WINDOW_S, 0])):
         if len(intervals := np.diff(beats[first:stop])):

@@ -32,7 +32,7 @@ def tolerance_of(column: str) -> float:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`pairs` are by result column. `notes` say what was left out or may mislead."""
+    """One recording's results beside its references. `pairs` are keyed by column, and `notes` hold any warnings."""
 
     pairs: dict[str, Pairs]
     notes: list[str]
@@ -114,9 +114,11 @@ def _truths(references: Sequence[Reference]) -> dict[str, tuple[Path, Truth]]:
 
 
 def overall(comparisons: Sequence[Comparison]) -> dict[str, dict[str, dict[str, float]]]:
-    """By column: the time-weighted `mean` and `deviation` of the recordings' figures, and all moments `pooled`.
+    """Combine several recordings, column by column.
 
-    A rate's errors are weighted by the time that has an answer, so one lucky answer does not speak for a recording.
+    `mean` and `deviation` are taken over the recordings' figures, weighted by time, and `pooled` treats all moments as
+    one recording. A rate's errors are weighted by the time that has an answer, so a recording with one lucky answer
+    counts for little.
     """
     summary = {}
     for column in sorted({column for comparison in comparisons for column in comparison.pairs}):

@@ -15,7 +15,10 @@ def share(part: float, whole: float) -> float:
 
 @dataclass(frozen=True)
 class RateErrors:
-    """`coverage` is the share of the `moments` that have an answer; the rest is over the answers alone."""
+    """The errors of a rate.
+
+    `coverage` is the share of the `moments` with an answer; other figures use only the answers.
+    """
 
     moments: int
     answered: int
@@ -35,7 +38,7 @@ class RateErrors:
 
 
 def rate_errors(estimate: ArrayLike, truth: ArrayLike, tolerance: float = 5.0) -> RateErrors:
-    """Errors are estimate less truth, with Bland-Altman limits of agreement. Moments without a truth are left out."""
+    """Compute the errors (estimate minus truth) and their Bland-Altman limits. Moments without a truth are left out."""
     estimate, truth = np.broadcast_arrays(np.asarray(estimate, float), np.asarray(truth, float))
     known = np.isfinite(truth)
     answered = known & np.isfinite(estimate)
@@ -59,7 +62,10 @@ def rate_errors(estimate: ArrayLike, truth: ArrayLike, tolerance: float = 5.0) -
 
 @dataclass(frozen=True)
 class Confusion:
-    """Positive means present. `blanks` of the false verdicts were no verdict at all."""
+    """Counts of right and wrong verdicts, where positive means present.
+
+    `blanks` counts the wrong ones that were blank.
+    """
 
     true_positives: int
     false_negatives: int
@@ -118,7 +124,10 @@ class Confusion:
 
 
 def confusion(said: ArrayLike, truth: ArrayLike) -> Confusion:
-    """Anything but 0 means present. A blank counts as wrong; moments without a truth are left out."""
+    """Count the verdicts.
+
+    Any value but 0 means present, a blank counts as wrong, and moments without a truth are left out.
+    """
     said, truth = np.broadcast_arrays(np.asarray(said, float), np.asarray(truth, float))
     known = np.isfinite(truth)
     present, blank = truth[known] != 0, ~np.isfinite(said[known])

@@ -19,7 +19,7 @@ _LEAST_SQUARE = 0.01  # errors of a tenth per minute say nothing about the clock
 
 @dataclass(frozen=True)
 class Offset:
-    """`margin` is how many times worse the best offset fits that lies over 15 s from this one."""
+    """A fitted offset. `margin` says how sure it is: the best offset more than 15 s away fits that many times worse."""
 
     offset_s: float
     margin: float
@@ -62,7 +62,10 @@ def fit_offset(results: Results, references: Sequence[Reference]) -> Offset:
 
 
 def _mean_squares(ours: Array, theirs: Array) -> Array:
-    """For each shift of `theirs` along `ours`, from their last on our first. Infinite where they overlap too little."""
+    """The mean square difference for each shift of `theirs` along `ours`.
+
+    The first shift puts their last value on our first. The result is infinite where they overlap too little.
+    """
     size = len(ours) + len(theirs) - 1
 
     def sums(left: Array, right: Array) -> Array:

@@ -40,7 +40,7 @@ class Pairs:
 
     @classmethod
     def join(cls, parts: Iterable["Pairs"]) -> "Pairs":
-        """The moments of several recordings, with the columns that all have."""
+        """Join the pairs of several recordings, keeping the columns that all of them have."""
         parts = list(parts)
         shared = [name for name in parts[0].columns if all(name in part.columns for part in parts)]
         times = np.concatenate([part.times for part in parts])
@@ -58,20 +58,23 @@ class Pairs:
 
 
 def pair(results: Results, column: str, truth: Truth, max_age_s: float) -> Pairs:
-    """A column that the results lack is all blank."""
+    """Put each true value beside the estimate of that moment. A column that the results lack counts as blank."""
     seen = results.at(truth.times, max_age_s)
     estimate = seen.get(column, np.full(len(truth.times), np.nan))
     return Pairs(truth.times, estimate, truth.values, seen, truth.step_s)
 
 
 def truth_of_rates(times: Array, rates: Array) -> Truth:
-    """Every row that has a rate."""
+    """The truth from a table of rates: one moment for every row that has a rate."""
     known = np.isfinite(rates)
     return Truth(times[known], rates[known], float(np.median(np.diff(times))) if len(times) > 1 else 1.0)
 
 
 def truth_of_beats(beats: Array, window_s: float, end_s: float | None = None) -> Truth:
-    """Each second before `end_s`, the mean rate of the window before it, where its beats are complete and regular."""
+    """The true heart rate for each second before `end_s`: the mean rate over the preceding window.
+
+    Windows with missing or irregular beats are left out.
+    """
     times = np.arange(math.ceil(beats[0]), math.floor(beats[-1] + 1 if end_s is None else end_s), dtype=float)
     firsts, stops = np.searchsorted(beats, [times - window_s, times], side="right")
     rates = np.array([_mean_rate(beats[first:stop], window_s) for first, stop in zip(firsts, stops, strict=True)])
@@ -88,7 +91,7 @@ def _mean_rate(beats: Array, window_s: float) -> float:
 
 
 def truth_of_spans(spans: Array, settle_s: float) -> Truth:
-    """Each whole second of the rows (start, end, present), but for the first `settle_s` of each."""
+    """The true presence for each second of the spans (start, end, present), except the first `settle_s` of each."""
     seconds = [np.arange(math.floor(start + settle_s), math.floor(end), dtype=float) for start, end, _ in spans]
     return Truth(np.concatenate([np.empty(0), *seconds]), np.repeat(spans[:, 2], [len(each) for each in seconds]))
 

@@ -30,7 +30,7 @@ def is_edf(path: Path) -> bool:
 
 
 def signal_names(names: Sequence[str], rules: Rules) -> dict[str, str]:
-    """The column or channel of the ECG and of the belt: those that the user has named, or the first that looks so."""
+    """Find the columns or channels of the ECG and the belt. The user's choice comes first, then the usual names."""
     found: dict[str, str] = {}
     for what, stated in ((ECG, rules.ecg), (BELT, rules.belt)):
         usual = [name for name in names if _NAMES[what].search(name) and not _NOT_A_SIGNAL.search(name)]
@@ -94,7 +94,10 @@ def beats_of_ecg(path: Path, ecg: Signal) -> Array:
 
 
 def beats_of_intervals(path: Path, intervals: Array) -> Array:
-    """The first beat is at 0. The intervals are in milliseconds or in seconds, whichever a heart could have."""
+    """Turn RR intervals into beat times, starting at 0.
+
+    Their size shows whether they are in seconds or milliseconds.
+    """
     if not len(intervals) or not (intervals > 0).all():
         raise UserError(
             f"The intervals in {path} must all be numbers above 0, since the beats are found by adding them."
@@ -103,7 +106,7 @@ def beats_of_intervals(path: Path, intervals: Array) -> Array:
 
 
 def read_intervals(path: Path) -> Array | None:
-    """A column named like RR intervals, or a lone column of numbers that do not rise as times would."""
+    """Read RR intervals from a column named like them, or from a single column of numbers that do not keep rising."""
     if named := read_columns(path, INTERVALS):
         return next(iter(named.values()))
     values = read_columns(path).get("time_s") if column_names(path, as_written=True) == ["1"] else None
@@ -111,7 +114,10 @@ def read_intervals(path: Path) -> Array | None:
 
 
 def truth_of_belt(path: Path, belt: Signal, rules: Rules) -> Truth:
-    """Each second, the mean rate of the breaths in the window before it, unless breathing has paused in it."""
+    """The true breathing rate for each second, from the breaths in the preceding window.
+
+    Windows with a pause are left out.
+    """
     from scipy import signal as scipy_signal
 
     rate = belt.stream.sample_rate

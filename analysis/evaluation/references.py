@@ -31,7 +31,10 @@ _DAY_S = 86_400
 
 @dataclass(frozen=True)
 class Reference:
-    """`truths` are by result column. A table of rates gives way to beat times and to spans."""
+    """The true values from reference files, keyed by result column.
+
+    Beat times and spans are preferred to a table of rates.
+    """
 
     path: Path
     is_rate_table: bool
@@ -63,7 +66,7 @@ class Reference:
 
     @classmethod
     def _from_times(cls, path: Path, rules: Rules) -> "Reference | None":
-        """Spans, a table of rates or a list of beats. None if the file is none of those."""
+        """Read a file as spans, a table of rates or a list of beats. Returns None if it is none of those."""
         if signal_names(column_names(path, as_written=True), rules) and not _has_results(column_names(path)):
             return None
         columns = read_columns(path)
@@ -83,7 +86,7 @@ def _has_results(names: Sequence[str]) -> bool:
 
 
 def is_reference(path: Path) -> bool:
-    """Whether a file is a reference and no recording of a radar, to judge by the names of its columns."""
+    """Whether a file is a reference rather than a radar recording, judged by the names of its columns."""
     if is_edf(path):
         return True
     try:
@@ -142,7 +145,7 @@ def _from_table(path: Path, times: Array, columns: dict[str, Array], rules: Rule
 
 
 def _settled(presence: Truth, settle_s: float) -> Truth:
-    """Without the rows soon after the start or a change."""
+    """Drop the rows that come soon after the start or after a change."""
     changed = np.diff(presence.values != 0, prepend=presence.values[:1] == 0)
     last_change_s = np.maximum.accumulate(np.where(changed, presence.times, -np.inf))
     kept = presence.times - last_change_s >= settle_s
@@ -150,7 +153,10 @@ def _settled(presence: Truth, settle_s: float) -> Truth:
 
 
 def assign(results: Sequence[Path], references: Sequence[Path]) -> list[list[Path]]:
-    """The reference files of each result table: by name, or else in order. A folder offers those of its name."""
+    """Match reference files to result tables by name, or else by order.
+
+    From a folder, the files with the table's name are taken.
+    """
     files = [path for path in references if not path.is_dir()]
     folders = [path for path in references if path.is_dir()]
     owners = [_owner(path, results) for path in files]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Rules:
-    """Times are on the results' clock; `offset_s` is added to a reference's times to bring them there.
+    """The options of scoring. Times are on the results' clock, and `offset_s` is added to a reference's times.
 
     `ecg` and `belt` name a reference's raw signals, and `reference_rate` is their rate if it has no time column.
     """

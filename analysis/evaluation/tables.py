@@ -87,7 +87,10 @@ def rising_times(path: Path, times: Array) -> Array:
 
 @contextmanager
 def _as_text(path: Path) -> Iterator[tuple[Path, bytes]]:
-    """The file or, of a workbook or a compressed file, a plain copy; and its first bytes."""
+    """Return a plain text version of the file and its first bytes.
+
+    A workbook or a compressed file is converted first.
+    """
     try:
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
@@ -116,7 +119,7 @@ def read_columns(path: Path, wanted: re.Pattern[str] = _SCORED, states: list[str
 
 
 def column_names(path: Path, *, as_written: bool = False) -> list[str]:
-    """The name of each column of a delimited table, wanted or not: as it is known here, or as it is written."""
+    """The names of all columns of a delimited table, in their standard form or, with `as_written`, as in the file."""
     with _as_text(path) as (text, _):
         names = TextTable(text, skip_titles=True).names
     return names if as_written else [TIME] if names == ["1"] else [_usual_name(name, _SCORED)[0] for name in names]
@@ -128,7 +131,7 @@ class _TableWithTruthWords(TextTable):
 
 
 def _usual_name(name: str, wanted: re.Pattern[str]) -> tuple[str, float]:
-    """The name by which a column is known here, and the factor to its unit: `Time (ms)` is time_s, by 0.001."""
+    """A column's standard name and the factor to its unit. For example, `Time (ms)` gives time_s and 0.001."""
     stem, unit = split_unit(name)
     if unit in SECONDS_PER_UNIT and (is_time_name(name) or stem in ("start", "end")):
         return TIME if is_time_name(name) else f"{stem}_s", SECONDS_PER_UNIT[unit]

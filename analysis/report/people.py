@@ -94,7 +94,7 @@ def read_people(path: Path) -> tuple[Results, list[Person]]:
 
 
 def people_in(results: Results) -> list[Person]:
-    """Those after the first are left out if they never appear."""
+    """Split a table into its people. Any person after the first is left out if they never appear."""
     by_number: dict[int, dict[str, Array]] = {}
     for name, values in results.columns.items():
         if match := _WANTED.fullmatch(name):

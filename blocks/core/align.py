@@ -20,7 +20,7 @@ class _Input:
         return (times - self.lag_s - self.stream.start_s) * self.stream.sample_rate
 
     def indices(self, times: Array) -> Array:
-        """The newest sample at each time."""
+        """The index of the newest sample at each of the times."""
         index: Array = np.floor(self.positions(times) + CLOCK_TOLERANCE).astype(np.int64)
         if self.ended:
             # The last sample holds for its whole period, up to and including the stream's end.
@@ -41,9 +41,10 @@ class _Input:
 
 
 class Aligner:
-    """For each sample of the first input, picks the newest sample of every other; NaN where there is none.
+    """Pairs each sample of the first input with the newest sample of every other input, or NaN if there is none.
 
-    Inputs with less delay are held back to match the most delayed, so that contents line up and all stays causal.
+    Inputs with less delay are held back to match the most delayed one. Their contents then line up, and no sample from
+    the future is used.
     """
 
     def __init__(self, streams: Sequence[Stream]) -> None:
@@ -63,12 +64,12 @@ class Aligner:
         self._inputs[wire].ended = True
 
     def backlog_bytes(self, wire: int) -> int:
-        """How much of this input waits for the others."""
+        """The size of the data that has arrived on this input and is waiting for the other inputs."""
         held = self._inputs[wire]
         return 0 if self._finished else (held.received - held.first) * held.stream.sample_bytes
 
     def pull(self) -> list[Array] | None:
-        """The samples that all inputs have reached, or None."""
+        """Return the samples up to the time that all inputs have reached, or None if there are none."""
         clock = self._inputs[0]
         times = clock.stream.times(self._emitted, clock.received - self._emitted)
         indices = [each.indices(times) for each in self._inputs]

@@ -46,11 +46,11 @@ def _signature(parameters: dict[str, Parameter]) -> inspect.Signature:
 
 
 class Block:
-    """A causal state machine over chunks of samples. One subclass is a whole block.
+    """A step of a flowgraph, which takes samples a chunk at a time. Subclass it to write a block.
 
-    `describe`, `start` and `process` take one argument per input wire. Several inputs arrive aligned on the clock
-    of the first, as arrays of equal length. The result must not depend on how the input is cut into chunks, and
-    NaN on the input must not stay in the state for good.
+    `describe`, `start` and `process` take one argument per input wire. Several inputs arrive aligned on the clock of
+    the first, as arrays of equal length. The result must not depend on how the input is cut into chunks, and a block
+    must recover after NaN on its input.
     """
 
     inputs: ClassVar[tuple[Port, ...]] = (Port(),)
@@ -127,7 +127,7 @@ class Block:
         """Set up the state for a new run."""
 
     def process(self, *chunks: Any, **_: Any) -> Array | tuple[Array, ...] | None:
-        """Take the next samples, which are read-only and may be none, and return the output they complete."""
+        """Take the next chunk of each input and return the new output. Chunks are read-only and may be empty."""
         raise NotImplementedError(f"{type(self).__name__} must define process().")
 
     def process_into(self, chunk: Array, out: Array) -> None:
@@ -135,13 +135,13 @@ class Block:
         raise NotImplementedError
 
     def retune(self, *streams: Any, **_: Any) -> None:
-        """A live parameter has changed: bring whatever `start` derived from it up to date."""
+        """Called after a live parameter has changed. Update whatever `start` computed from it."""
 
     def close(self) -> None:
-        """Flush and release. Called once after `start`, however the run ends."""
+        """Flush any output and release resources. It is called once after `start`, however the run ends."""
 
     def notes(self) -> list[str]:
-        """What the block assumes, or finds suspect, for the user to see before a run. Called after `describe`."""
+        """Assumptions and warnings to show the user before a run. It is called after `describe`."""
         return []
 
     def __call__(self, *signals: Any) -> Any:
@@ -169,7 +169,7 @@ class Source(Block):
         raise NotImplementedError(f"{type(self).__name__} must define read().")
 
     def read_deferred(self) -> Iterator[Array | Gap | tuple[Array, ...] | Deferred]:
-        """What `read` yields, but a chunk may be `Deferred`, so that the runtime can decode it on another core."""
+        """Like `read`, but it may yield `Deferred` chunks, which the runtime then decodes on another core."""
         return self.read()
 
     def duration_s(self) -> float | None:

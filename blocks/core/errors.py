@@ -18,7 +18,7 @@ class ParameterError(UserError):
         self.parameter = parameter
 
     def __reduce__(self) -> tuple[type["ParameterError"], tuple[str, str]]:
-        """Without this, one that is raised in a user's process pool cannot be rebuilt, and hangs the pool."""
+        """Make the error picklable. Otherwise, one that is raised in a user's process pool hangs the pool."""
         return type(self), (self.parameter, str(self))
 
 

@@ -20,20 +20,20 @@ _LOCK_WAIT_S = 10
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """Files each compiled version of a kernel under a digest of all that went into it."""
+    """Stores each compiled kernel under a digest of its code and of the kernels and constants that it uses."""
 
     def __init__(self, dispatcher: Any) -> None:
         super().__init__(dispatcher.py_func)
         self._dispatcher = dispatcher
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """numba's own version first sets up its whole compiler, which takes a second and is not needed for loading."""
+        """Load a kernel without setting up numba's compiler, which takes a second and is not needed for this."""
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, target_context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Without a lock, two processes that compile at once could give their versions the same file."""
+        """Save under a lock, since two processes that compile at once could choose the same file name."""
         import filelock
 
         with contextlib.ExitStack() as held:
@@ -61,7 +61,10 @@ class LazyCache:
 
 
 def _contents(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[bytes]:
-    """A value as bytes that are the same in every process. `names` are those that its user may look up in it."""
+    """Encode a value as bytes that are the same in every process.
+
+    `names` are the attributes that the kernel may read.
+    """
     if hasattr(value, "py_func") and hasattr(value, "targetoptions"):
         yield from _contents((sorted(value.targetoptions.items()), value.py_func), (), seen)
     elif isinstance(value, FunctionType):

@@ -21,7 +21,7 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel that may add in any order, so that its sums use the processor's vectors. NaN is still honoured."""
+    """A kernel that may reorder its additions, so that its sums use SIMD instructions. NaN still propagates."""
     return compiled(function, fastmath={"reassoc", "contract"})
 
 
@@ -49,7 +49,10 @@ def is_compiling() -> bool:
 
 @contextmanager
 def when_compiling(call: Callable[[], None]) -> Iterator[None]:
-    """Call it, once, if a kernel has to be compiled in this process. Loading one from the cache does not count."""
+    """Call the function once, when this process first has to compile a kernel.
+
+    Loading from the cache does not count.
+    """
     uncalled = [call]
 
     class Listener(event.Listener):  # type: ignore[misc]

@@ -22,14 +22,14 @@ _IMPORTING = threading.RLock()  # the editor checks in other threads, which must
 
 
 def plugin_folders() -> list[Path]:
-    """Those named by the environment, or else the user's own."""
+    """The folders that are searched for plug-ins: those named in the environment, or else the user's own folder."""
     if FOLDERS_VARIABLE in os.environ:
         return [Path(folder).expanduser() for folder in os.environ[FOLDERS_VARIABLE].split(os.pathsep) if folder]
     return [Path.home() / ".vitalflow" / "plugins"]
 
 
 def blocks_defined_in(module: ModuleType) -> Iterator[type[Block]]:
-    """Its public blocks, and those that a package takes from its own modules."""
+    """The public blocks of a module. For a package, they include those that it imports from its own modules."""
     for name, member in vars(module).items():
         is_own = inspect.isclass(member) and f"{member.__module__}.".startswith(f"{module.__name__}.")
         if is_own and issubclass(member, Block) and not name.startswith("_"):
@@ -91,7 +91,10 @@ def import_file(name: str, path: Path) -> ModuleType:
 
 
 def _module_name(path: Path) -> str:
-    """Its own name, under which a test imports it and numba caches its kernels, unless another module has that."""
+    """The file's own name, unless another module has it.
+
+    Tests import it, and numba caches its kernels, by that name.
+    """
     if path.stem.isidentifier():
         if path.stem in sys.modules:
             holder = getattr(sys.modules[path.stem], "__file__", None) or ""

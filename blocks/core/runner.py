@@ -1,4 +1,4 @@
-"""Drives one block and holds it to its contract. The runtime and direct calls both go through here."""
+"""Drives one block and checks that it keeps the block contract. The runtime and direct calls both use this."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -53,14 +53,14 @@ class Runner:
         return self._process(self._aligner.pull())
 
     def end(self, slot: int) -> tuple[Array, ...]:
-        """Say that one input has ended, which may release what waited for it."""
+        """Mark one input as ended. This may release samples of the other inputs that were waiting for it."""
         if self._aligner is None:
             return ()
         self._aligner.end(self._wired.index(slot))
         return self._process(self._aligner.pull())
 
     def read(self) -> Iterator[tuple[Array, ...] | Gap]:
-        """What a source yields, with a checked chunk per output."""
+        """Yield a source's items, each checked and with one chunk per output."""
         for item in self.read_deferred():
             yield (item.decode(),) if isinstance(item, Deferred) else item
 

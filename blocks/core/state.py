@@ -26,5 +26,5 @@ class State(IntEnum):
 
 
 def holds_states(column: Column) -> bool:
-    """Also true for a column that was recorded before the latest state was added."""
+    """Whether a column holds states. One that was recorded before the newest state was added counts too."""
     return len(column.labels) > State.DATA_LOST and column.labels == State.column().labels[: len(column.labels)]

@@ -24,7 +24,7 @@ def cannot_write(path: Path, error: OSError) -> str:
 
 
 def write_atomically(path: Path, text: str) -> None:
-    """The old file stays whole until the new one is."""
+    """Replace a file in one step, so that the old one stays intact until the new one is complete."""
     try:
         if path.exists() and not path.is_file():
             path.write_bytes(text.encode())  # a pipe or a device must not be replaced by a file
@@ -52,7 +52,7 @@ def save_json(path: Path, what: str, version: int, fields: Mapping[str, Any]) ->
 
 
 def load_json(path: Path, what: str, version: int, made_by: str) -> dict[str, Any]:
-    """The fields of a file of at most that version. `made_by` is the command that makes one."""
+    """Read a JSON file of this format version or an older one. `made_by` is the command that writes such files."""
     try:
         if path.stat().st_size > MAX_BYTES:
             raise ValueError("too large")

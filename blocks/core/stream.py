@@ -43,7 +43,7 @@ class Axis:
 
     @classmethod
     def of(cls, name: str, coords: ArrayLike, unit: str = "") -> "Axis":
-        """From any array of coordinates."""
+        """Make an axis from any array of coordinates."""
         return cls(name, tuple(np.asarray(coords, float).tolist()), unit)
 
     @property
@@ -148,7 +148,7 @@ class Stream:
         return self.replace(kind="table", dtype="float64", unit="", name="value", axes=(), columns=columns)
 
     def times(self, first: int, count: int) -> Array:
-        """The stamps of `count` samples, from index `first`."""
+        """The time stamps of `count` samples, starting at the index `first`."""
         return self.start_s + np.arange(first, first + count) / self.sample_rate
 
     def blank(self, count: int) -> Array:

@@ -10,7 +10,10 @@ import platformdirs
 
 
 def user_folder(name: str) -> Path | None:
-    """It is made if need be. None if neither the user's own place nor the temporary folder can hold it."""
+    """Return the folder, creating it if needed.
+
+    None if neither the home folder nor the temporary folder can hold it.
+    """
     for find in (_in_home, _in_temporary_folder):
         with contextlib.suppress(OSError, KeyError, RuntimeError):  # a user may have no home, or no name
             root = find()

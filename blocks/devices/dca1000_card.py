@@ -55,7 +55,10 @@ def listening(host: str, port: int) -> Iterator[socket.socket]:
 
 
 def receive(link: socket.socket, card_address: str) -> bytes:
-    """The next datagram if it is the card's, or nothing. The card does not send from the port it listens on."""
+    """Return the next datagram if it came from the card's address.
+
+    The port is not checked, as the card sends from another.
+    """
     try:
         datagram, (sender, _) = link.recvfrom(_MAX_DATAGRAM_BYTES)
     except (TimeoutError, ConnectionResetError):  # Windows reports an unreachable peer here
@@ -103,7 +106,10 @@ class Card:
 
 
 def buffer_advice(link: socket.socket, frame_bytes: int) -> str:
-    """A frame comes in one burst, so a receive buffer that cannot hold one loses packets whenever Python is busy."""
+    """A warning if the receive buffer is smaller than a frame.
+
+    Frames come in bursts, so such a buffer loses packets.
+    """
     size = link.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
     held, needed = size // _BUFFER_BYTES_PER_PACKET, -(-frame_bytes // PAYLOAD_BYTES)
     if held >= needed:

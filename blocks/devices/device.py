@@ -30,7 +30,7 @@ _DELIVERY_JITTER_S = 0.3
 
 
 class _Device(Source):
-    """A subclass defines `delivers`, `label`, `silence` and `connect`."""
+    """The base of the live sources. A subclass defines `delivers`, `label`, `silence` and `connect`."""
 
     live: ClassVar[bool] = True
 
@@ -54,11 +54,11 @@ class _Device(Source):
         return stream
 
     def delivers(self) -> Stream:
-        """What `connect` yields. Raises ParameterError for settings that cannot work."""
+        """Describe the samples that `connect` yields. Raises ParameterError for settings that cannot work."""
         raise NotImplementedError
 
     def config_file(self) -> Path | None:
-        """The file without which a dump could not be read."""
+        """The configuration file that is needed to read a dump of this device, if there is one."""
         return None
 
     def keep(self, data: bytes) -> bytes:
@@ -67,7 +67,7 @@ class _Device(Source):
         return data
 
     def label(self) -> str:
-        """The device, as the subject of a sentence."""
+        """The device's name, worded to start a sentence in a message."""
         raise NotImplementedError
 
     def silence(self) -> str:
@@ -128,7 +128,10 @@ class _Device(Source):
                 return
 
     def _timeline(self) -> Iterator[Array | Gap]:
-        """What the thread received. An outage is marked while it lasts, so that no stale rate stays on show."""
+        """Yield what the reader thread received.
+
+        During an outage, gaps are yielded so that no stale rate stays on show.
+        """
         heard_at = time.monotonic()
         marked: int | None = None  # samples of the present outage given so far
         while True:

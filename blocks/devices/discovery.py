@@ -25,7 +25,7 @@ class Found:
 
 
 def _guesses(usb: tuple[int | None, int | None], ports: list[str]) -> list[tuple[str, str, dict[str, Any]]]:
-    """`ports` are those of one USB device, in the order of its interfaces. The likeliest guess is first."""
+    """Guess which radar one USB device is, the likeliest first. Its `ports` are in the order of its interfaces."""
     one, two = {"port": ports[0]}, {"command_port": ports[0], "port": ports[-1]}
     module = ("a Seeed MR60BHA2 or an HLK-LD6002", "seeed", one)
     lines = ("an Arduino or the like with a CW module", "serial_lines", one)
@@ -73,7 +73,7 @@ def serial_devices() -> list[Found]:
 
 
 def _interface(port: Any) -> int:
-    """0 for the port that takes commands, where a board has two."""
+    """The USB interface number of a port. On a board with two ports, 0 is the one that takes commands."""
     if re.search("Enhanced|User UART|Standard|Data Port", words := f"{port.interface} {port.description}"):
         return int(bool(re.search("Standard|Data Port", words)))
     number = re.search(r"[.:](\d+)$", port.location or "")

@@ -26,10 +26,13 @@ def check_dump(path: Path, config: Path | None) -> None:
 
 
 class Dump:
-    """The device's bytes or, where a vendor's library hides those, its samples. A full disk ends only the dump."""
+    """Saves the device's bytes, or its samples if a vendor's library hides the bytes.
+
+    A full disk ends only the dump.
+    """
 
     def __init__(self, path: Path, config: Path | None) -> None:
-        """The `config` is copied beside it, where a replay looks for it."""
+        """Prepare the dump. The `config` file is copied beside it, where a replay looks for it."""
         self._path = path
         self._recording: RecordingWriter | None = None
         try:

@@ -122,7 +122,7 @@ class SerialLines(_Device):
         return np.array(rows, float).ravel().view(self.stream.dtype)
 
     def _parse(self, line: bytes) -> tuple[int, list[float]]:
-        """How many samples this line shows to be lost, and its values if it is sound."""
+        """Return the number of samples lost before this line, and its values if the line is valid."""
         text = line.decode("latin-1")
         self._kinds.add(parsed := parse_line(text))
         if (usual := self._kinds.usual) and is_other(text, usual):

@@ -33,13 +33,19 @@ def load_config(path: Path) -> TiConfig:
 
 
 class TiConsole:
-    """`character_s` is the pause after each character, for firmware that would lose some otherwise."""
+    """Sends commands to the radar.
+
+    `character_s` is a pause after each character, for firmware that loses some otherwise.
+    """
 
     def __init__(self, port: "Serial", timeout_s: float, character_s: float = 0.0) -> None:
         self._port, self._timeout_s, self._character_s = port, timeout_s, character_s
 
     def configure(self, path: Path, stop: str = "sensorStop", bauds: Sequence[int] = (BAUD,)) -> None:
-        """Stop the radar and send it the file, without starting it. It may be at any of the `bauds` at first."""
+        """Stop the radar and send it the configuration, without starting it.
+
+        Each of the `bauds` is tried until it answers.
+        """
         self._wake(stop, bauds)
         for name, *values in config_lines(path):
             if name == "baudRate" and values and values[0].isdecimal():
@@ -50,7 +56,10 @@ class TiConsole:
                 self.send(" ".join([name, *values]))
 
     def send(self, command: str) -> bytes:
-        """Returns what came after the answer, which on a shared port is the start of the data."""
+        """Send a command, and return the bytes that followed its answer.
+
+        On a shared port, they are the start of the data.
+        """
         self._port.read(self._port.in_waiting)
         self.write(command)
         reply = self._answer(self._timeout_s)
@@ -69,7 +78,7 @@ class TiConsole:
             time.sleep(self._character_s)
 
     def _wake(self, command: str, bauds: Sequence[int]) -> None:
-        """A board that is still booting hears nothing, so this is sent until any answer comes, even a refusal."""
+        """Repeat a command until any answer comes, even a refusal, since a board that is booting hears nothing."""
         deadline, heard = time.monotonic() + _BOOT_TIMEOUTS * self._timeout_s, b""
         for baud in itertools.cycle(bauds):
             self._port.baudrate = baud

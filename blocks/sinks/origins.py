@@ -1,4 +1,4 @@
-"""Which flowgraph made a table. That is kept in the user's own folder, under a digest of the table's content."""
+"""Remembers which flowgraph made a table. The record is kept in the user's own folder, under a digest of the table."""
 
 import contextlib
 import hashlib
@@ -16,7 +16,10 @@ _SECRET_WORDS = ("password", "key", "token", "secret")
 
 
 def describe_origin(flowgraph: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """What a report says of a run. Reports get passed on, so secrets are left out."""
+    """The flowgraph and settings of a run, as a report shows them.
+
+    Secrets are left out, since reports get passed on.
+    """
     shown = {name: str(value) for name, value in settings.items() if not any(w in name.lower() for w in _SECRET_WORDS)}
     try:
         version = metadata.version("vitalflow")
@@ -38,7 +41,7 @@ def note_origin(table: Path, origin: Mapping[str, Any]) -> None:
 
 
 def origin_of_table(table: Path) -> dict[str, Any] | None:
-    """None unless this user made it on this computer, and it is unchanged."""
+    """The run that made a table. None unless this user made it on this computer and it has not been changed."""
     with contextlib.suppress(OSError, UserError):
         return load_json(_entry_of(table), _WHAT, _VERSION, "vitalflow run")
     return None

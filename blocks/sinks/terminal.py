@@ -39,7 +39,7 @@ def _value_text(column: Column, value: float) -> str:
 
 
 def _person_text(row: dict[Column, float]) -> str:
-    """`heart_state` or else `state` is the reason for a blank `heart_bpm`."""
+    """One person's values in words. A blank `heart_bpm` is explained by `heart_state`, or else by `state`."""
     states = {column.name: _label(column, row[column]) for column in row if holds_states(column)}
     values = {column.name: value for column, value in row.items()}
     rates = [name.removesuffix("_bpm") for name in values if name.endswith("_bpm")]

@@ -28,7 +28,7 @@ def _csv_text(text: str) -> str:
 
 
 def _append_lines(file: io.FileIO, text: str) -> None:
-    """If the disk fills, half a row is taken back: a number cut short would read as another number."""
+    """Append whole rows. If the disk fills, a partial row is removed, since a number cut short would be misread."""
     content, done = text.encode(), 0
     try:
         while done < len(content):

@@ -12,7 +12,10 @@ _ABOVE, _AFTER_VALUE, _AFTER_ITEM = 1, 2, 0
 
 
 def attach_comments(top: Any) -> None:
-    """Give comment lines to the key below them. The parser gives them to the value above, which an edit may remove."""
+    """Attach each comment line to the key below it.
+
+    The parser attaches it to the value above, which an edit may remove.
+    """
     if top and (ending := _take_lines_after(top, list(top)[-1])):
         top.ca.comment = (top.ca.comment or [None, None])[:2]  # each dump appends the old ending to this list
         top.ca.end = [*(top.ca.end or []), CommentToken(ending, CommentMark(0))]
@@ -20,9 +23,9 @@ def attach_comments(top: Any) -> None:
 
 
 def remove_key(mapping: Any, key: Any) -> None:
-    """Comment lines above the key pass to the next one, as they may be the heading of several.
+    """Remove a key and pass the comments above it to the next key, since they may be the heading of several.
 
-    Above the last key they can only be about that one, and go with it.
+    Comments above the last key can only be about that key, so they are removed with it.
     """
     keys = list(mapping)
     above = mapping.ca.items.pop(key, [None] * 4)[_ABOVE]

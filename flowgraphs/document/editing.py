@@ -19,7 +19,7 @@ _VARIABLE_USE = re.compile(r"\$\$|^\$(\w+)$|\$\{(\w+)\}")
 
 
 def entries(document: Document) -> dict[str, Mapping[Any, Any]]:
-    """Each block's keys, by name; none for a malformed block."""
+    """The keys of each block, by the block's name. A malformed block has no keys."""
     return {
         str(name): entry if isinstance(entry, Mapping) else {} for name, entry in document.section("blocks").items()
     }
@@ -85,7 +85,7 @@ def disconnect(document: Document, source: str, block: str, ports: Sequence[Port
 
 
 def reconnect(document: Document, old: str, new: str, block: str, ports: Sequence[Port], index: int) -> None:
-    """Give one wire of an input another source. It keeps its place among the others."""
+    """Change where one wire of an input comes from. It keeps its position among the input's other wires."""
     wired = references_by_port(entries(document)[block].get("from"), ports)
     wired[index] = [new if source == old else source for source in wired[index]]
     _write_wiring(document, block, ports, wired)

@@ -54,7 +54,7 @@ def free_name(stem: str, taken: Collection[str]) -> str:
 
 
 def flow_style(value: Any) -> Any:
-    """A value as YAML can hold it, written on one line."""
+    """Convert a value to a YAML node that is written on one line."""
     styled: Any
     if isinstance(value, Mapping):
         styled = CommentedMap({key: flow_style(item) for key, item in value.items()})
@@ -119,7 +119,7 @@ class Document:
         return graph
 
     def to_yaml(self) -> str:
-        """The text that was read if nothing has changed. Otherwise, untouched lines keep their spacing."""
+        """The document as YAML. Lines that no edit has touched keep their spacing."""
         text = dump(self.yaml)
         if not self._written:
             return text
@@ -139,20 +139,23 @@ class Document:
 
     @property
     def origin(self) -> str:
-        """What messages call it."""
+        """The name by which error messages refer to this document."""
         if self.path is None:
             return "flowgraph"
         return self.path.stem if self.is_builtin else str(self.path)
 
     @property
     def title(self) -> str:
-        """Its short name, which says so if it differs from the file or the built-in that it was read from."""
+        """A short name for display.
+
+        It shows whether the document differs from the file or built-in that it came from.
+        """
         name = "Untitled" if self.path is None else self.origin if self.is_builtin else self.path.name
         return f"{name} (edited)" if self.path and self.yaml != self._as_read else name
 
     @property
     def folder(self) -> Path:
-        """Where its relative paths start."""
+        """The folder that relative paths in the document start from."""
         return Path() if self.path is None or self.is_builtin else self.path.parent
 
     @property
@@ -173,7 +176,7 @@ class Document:
         }
 
     def block_class(self, type_name: str, block_name: str = "") -> type[Block]:
-        """A class given from Python, one defined in a file beside this flowgraph, or a registered one.
+        """The class of a block type: one given from Python, one defined beside this flowgraph, or a registered one.
 
         The blocks that a built-in flowgraph comes with are never replaced by a plug-in.
         """
@@ -236,7 +239,10 @@ def _holds(path: Path, text: str) -> bool:
 
 
 def _respaced(text: str, unchanged: str, written: str) -> str:
-    """`text`, with the lines that it shares with `unchanged` spaced as they were `written`."""
+    """Restore the user's spacing on the lines that no edit has touched.
+
+    `written` is the user's file, and `unchanged` is that file as it would be dumped without any edit.
+    """
 
     def essence(line: str) -> tuple[int, str]:
         return len(line) - len(line.lstrip()), "".join(line.split())

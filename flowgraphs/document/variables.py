@@ -20,7 +20,7 @@ _MAX_TEXT = 1 << 16
 
 @dataclass(frozen=True)
 class Value:
-    """A setting and its source. `variables` names those that it is the whole value of."""
+    """A setting's value and where it was written. `variables` lists the variables that it was taken from unchanged."""
 
     raw: Any
     origin: str

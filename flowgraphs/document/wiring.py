@@ -36,7 +36,7 @@ def references_by_port(wiring: Any, ports: Sequence[Port]) -> list[list[str]]:
 
 
 def flow_order(feeders: Mapping[str, Sequence[str]]) -> tuple[list[str], list[list[str]]]:
-    """All blocks, feeders first and otherwise as written; and each cycle, in the direction of flow."""
+    """Sort the blocks so that each follows those that feed it, and otherwise as written. Also returns any cycles."""
     ordered: dict[str, None] = {}
     cycles: list[list[str]] = []
     for start in feeders:

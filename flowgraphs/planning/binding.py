@@ -17,7 +17,10 @@ Reporter = Callable[[str, str, Value | None], None]
 def convert_settings(
     cls: type[Block], values: Mapping[str, Value], report: Reporter, *, require: bool = True
 ) -> tuple[dict[str, Any], bool]:
-    """The settings that are valid, and whether all were. A raw value of `...` is unknown, or reported already."""
+    """Return the valid settings, and whether all were valid.
+
+    A raw value of `...` is unknown or was reported already.
+    """
     settings = {}
     # An empty variable leaves a parameter that cannot be empty at its default.
     strict = {name for name, parameter in cls.parameters.items() if not parameter.optional}
@@ -46,7 +49,7 @@ def bind(
     *,
     quiet: bool,
 ) -> Runner | None:
-    """The block with its outputs described. `quiet` drops errors that may only follow from a setting left out."""
+    """Build the block and describe its outputs. `quiet` hides errors that an omitted setting may have caused."""
     streams = [wire.stream if wire else None for wire in wires]
     faulty = ""
     try:

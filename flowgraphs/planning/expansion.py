@@ -72,7 +72,7 @@ class Expansion:
         return {str(name): self._output(name) for name in self.document.section("outputs")}
 
     def _plan_block(self, name: str) -> dict[str, Link] | None:
-        """The block's outputs; None if not even their names are known."""
+        """Plan one block and return its outputs, or None if not even their names are known."""
         entry = self._blocks[name]
         if not isinstance(entry, Mapping) or not isinstance(entry.get("type"), str):
             self._report(name, "type", f"A block needs a type, as in `{name}: {{type: fir, from: source}}`.")
@@ -185,7 +185,10 @@ class Expansion:
         return _SWITCHES[key].default
 
     def _wire(self, name: str, ports: Sequence[Port], wiring: Any) -> list[Link | None] | None:
-        """A link per input wire, None for an unwired optional port; or None alone if a needed wire is absent."""
+        """Return a link for each input wire, with None for an unwired optional port.
+
+        Returns None if a needed wire is missing.
+        """
         try:
             by_port = references_by_port(wiring, ports)
         except UserError as error:

@@ -56,7 +56,7 @@ class Layout:
         return at_port(address, min(MAX_PORT, int(address.rpartition(":")[2]) + 1 + number))
 
     def origins(self, host: str) -> frozenset[str]:
-        """The host, and all from which data reaches it."""
+        """The host itself, and every host from which data reaches it."""
         earlier = (self.origins(crossing.sender) for crossing in self.crossings if crossing.receiver == host)
         return frozenset({f"(host {host})"}).union(*earlier)
 
@@ -125,7 +125,10 @@ def plan_share(
 
 
 def _share_origins(plan: Plan, origins: Mapping[str, frozenset[str]]) -> None:
-    """Wires from one host wait on each other there, so a block that joins them must not hold one back for the other."""
+    """Mark the wires that come from one host as having the same origin.
+
+    They depend on each other at that host, so a block that joins them must not hold one back to wait for another.
+    """
 
     def traced(wire: Wire) -> Wire:
         return replace(wire, sources=frozenset().union(*(origins.get(name, {name}) for name in wire.sources)))

@@ -14,7 +14,7 @@ from ..document.variables import Value
 def sort_overrides(
     document: Document, settings: Mapping[str, Any]
 ) -> tuple[dict[str, Value], dict[str, dict[str, Value]], list[Problem]]:
-    """Split into values for variables and values by block and parameter, with what fits neither."""
+    """Sort the settings into variables, block parameters, and names that are neither."""
     variables: dict[str, Value] = {}
     by_block: dict[str, dict[str, Value]] = {}
     problems = []
@@ -34,7 +34,10 @@ def sort_overrides(
 
 
 def _implied_target(document: Document, name: str) -> str:
-    """For a name that is no variable: a parameter of the one source, its path (`input`), or the one path written."""
+    """Find the parameter that a bare name stands for, when it is not a variable.
+
+    It may be a parameter of the only source, that source's path (`input`), or the only path that is written.
+    """
     classes = _classes(document)
     if name not in ("input", "output"):
         owners = [f"{block}.{name}" for block, cls in classes.items() if name in cls.parameters]
@@ -62,7 +65,7 @@ def source_names(document: Document) -> list[str]:
 
 
 def replace_source(document: Document, type_name: str) -> None:
-    """Make the one source a block of another type, keeping the settings that both have."""
+    """Change the type of the flowgraph's only source, keeping the settings that both types have."""
     sources, replacement = source_names(document), document.block_class(type_name)
     if replacement.inputs:
         known = [name for name, cls in block_types().items() if not cls.inputs]

@@ -12,7 +12,7 @@ from ..document.problems import Problem
 
 @dataclass(frozen=True)
 class Wire:
-    """One output of one block. `name` is `block.output`, and `sources` names those that its samples come from."""
+    """One output of one block. `name` is `block.output`, and `sources` names the source blocks that feed it."""
 
     name: str
     stream: Stream
@@ -32,7 +32,10 @@ class Step:
 
 @dataclass
 class Plan:
-    """`steps` are in the order data flows. It can run only if there are no `problems`."""
+    """The blocks of a flowgraph, as `steps` in the order that data flows.
+
+    It can run only if there are no `problems`.
+    """
 
     steps: list[Step] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)

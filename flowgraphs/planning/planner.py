@@ -14,9 +14,10 @@ from .plan import Plan
 
 
 def make_plan(document: Document, settings: Mapping[str, Any], *, as_block: bool = False) -> Plan:
-    """`as_block` accepts a flowgraph with `inputs`, and checks what can be checked without them.
+    """Check a document and plan its run.
 
-    A setting of `...` is not known yet, and what depends on it stays unchecked.
+    With `as_block`, a flowgraph that has `inputs` is accepted, and checked as far as possible without them. A setting
+    of `...` is not known yet, so whatever depends on it stays unchecked.
     """
     variables, overrides, problems = sort_overrides(document, settings)
     plan = Plan(problems=problems, origin=(document.title, dict(settings)))
@@ -51,7 +52,7 @@ def _overwritten_files(plan: Plan, document: Document) -> Iterator[Problem]:
 
 
 def same_file(first: Path, second: Path) -> bool:
-    """Also through a link, and for files that do not exist yet."""
+    """Whether two paths lead to the same file. Links are followed, and the file need not exist yet."""
     try:
         return first.samefile(second)
     except OSError:

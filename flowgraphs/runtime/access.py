@@ -1,4 +1,4 @@
-"""Who may reach a run: its owner alone, every user of this machine, holders of a key, or, by name, anyone."""
+"""Decides who may reach a run: only its owner, every user of this machine, holders of a key, or anyone."""
 
 import contextlib
 import functools
@@ -26,7 +26,7 @@ class Access:
         return cls(load_key(Path(given))) if given not in ("", INSECURE) else cls(insecure=given == INSECURE)
 
     def address(self, given: str, *, bind: bool) -> str:
-        """A port or `host:port` as a ZeroMQ address, if it may be used. Nothing is opened."""
+        """Turn a port or `host:port` into a ZeroMQ address, and check that it is allowed. Nothing is opened."""
         address = check_address(given, bind=bind, insecure=True)
         if not (self.key or self.insecure or is_loopback(host_of(address))):
             raise UserError(

@@ -18,7 +18,10 @@ _CREATE_NEW_PROCESS_GROUP = 0x200  # `subprocess` names it only on Windows
 
 
 def start(module: str, job: dict[str, Any]) -> Process:
-    """Run the module's `serve()`. Closing the process's stdin orphans it; the system does so if we are killed."""
+    """Start a process that runs the module's `serve()`.
+
+    It winds up when its stdin closes, as happens if we are killed.
+    """
     code = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {module} import serve; serve()"
     process = subprocess.Popen(
         # -P keeps a file in the working folder from shadowing a library before sys.path is set.
@@ -59,7 +62,7 @@ def when_orphaned(wind_up: Callable[[], None], grace_s: float) -> None:
 
 
 def leave() -> NoReturn:
-    """Exit without tearing down numba, which is slow. Everything must be closed."""
+    """Exit at once, skipping numba's slow clean-up. The caller must have closed everything."""
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, AttributeError):  # a window may have no terminal
             stream.flush()

@@ -40,7 +40,10 @@ class Probe(_Closing):
         self.socket.subscribe(wire.encode() + b"\0")
 
     def receive(self, timeout_s: float = 1.0) -> Signal | None:
-        """The next chunk, whose `times` show anything skipped or lost. None after the timeout or the wire's end."""
+        """Return the next chunk, or None after the timeout or at the wire's end.
+
+        Its `times` show any skipped samples.
+        """
         while not self.ended and self.socket.poll(round(timeout_s * 1000)):
             message = decode(self.socket.recv_multipart()[1:], self.stream)
             self.ended = message.type == Type.END
@@ -78,7 +81,10 @@ class Controller(_Closing):
         return self._ask("set", name=name, value=value)["value"]
 
     def probe(self, wire: str, description: dict[str, Any] | None = None) -> Probe:
-        """Tap a wire, named `block` or `block.output`, from now on. A `description` saves asking for it."""
+        """Start tapping a wire, named `block` or `block.output`.
+
+        Pass the run's `description` to save a request for it.
+        """
         description = description or self.describe()
         if wire not in description["wires"]:
             raise UserError(f"There is no wire '{wire}'. {suggest(wire, description['wires'])}")
@@ -98,7 +104,7 @@ class Controller(_Closing):
         return feed
 
     def pause(self) -> None:
-        """Hold the sources that can wait."""
+        """Pause the sources that are replays. Live sources go on."""
         self._ask("pause")
 
     def resume(self) -> None:

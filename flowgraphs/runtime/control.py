@@ -39,7 +39,10 @@ _LINGER_MS = 400  # time for the last replies and rows to leave
 
 @dataclass
 class _Change:
-    """A `set` under way. A variable's parameters change one by one, and change back if one refuses."""
+    """A `set` request in progress.
+
+    A variable's parameters change one by one, and all are restored if one is refused.
+    """
 
     envelope: list[bytes]
     value: Any
@@ -98,7 +101,7 @@ class ControlServer:
         self._probed: set[str] = set()
 
     def serve(self) -> None:
-        """Deal with whatever has arrived."""
+        """Answer the requests that have arrived."""
         for subscription, *_ in waiting(self.publisher):
             self._switch_probe(subscription[1:-1].decode(errors="replace"), on=subscription[:1] == b"\1")
         self._relay_probes()

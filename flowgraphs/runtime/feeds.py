@@ -23,14 +23,14 @@ Item: TypeAlias = tuple[Array, ...] | Gap | Result
 
 
 def _can_catch_up(join: Node, held: set[int]) -> bool:
-    """Whether another input goes on while these wait. One from the same source would starve, and the run hang."""
+    """Whether another input can advance while these wait. One from the same source cannot, so the run would hang."""
     sources = {slot: wire.sources for slot, wire in enumerate(join.inputs) if wire}
     stalled = {source for slot in held for source in sources[slot]}
     return any(stalled.isdisjoint(others) for others in sources.values())
 
 
 class Feed:
-    """Knows what lies downstream of it in its worker, and so when it has to wait."""
+    """Brings data into a worker. It knows the blocks and wires downstream of it, and waits while those are behind."""
 
     def __init__(self, outlets: list[Outlet]) -> None:
         self.ended = False
@@ -88,7 +88,7 @@ class WireFeed(Feed):
 
 
 class SourceFeed(Feed):
-    """Reads a source a chunk at a time, at its `speed`. A live one is never made to wait: it drops instead."""
+    """Reads a source a chunk at a time, at its `speed`. A live source never waits: its samples are dropped instead."""
 
     def __init__(self, node: Node) -> None:
         super().__init__(node.outlets)
@@ -122,7 +122,7 @@ class SourceFeed(Feed):
             self._release(item)
 
     def hurry(self, until: float) -> None:
-        """Go on reading a replay that has no pace, for as long as nothing downstream is behind."""
+        """Keep reading a replay that runs at full speed, until something downstream falls behind."""
         while not (self.ended or self.source.live or self._paced or self.blocked) and time.monotonic() < until:
             self.step()
 
@@ -193,7 +193,10 @@ class SourceFeed(Feed):
         return (chunk,)
 
     def _for_chain(self) -> Iterator[Array | Deferred | tuple[Array, ...] | Gap]:
-        """A chain takes bare chunks, and lets through what is paced or empty."""
+        """Prepare a source's items for a stateless chain.
+
+        Paced or empty chunks are passed on without being computed there.
+        """
         for item in self._reader:
             if self._paced:
                 yield self._decoded(item)

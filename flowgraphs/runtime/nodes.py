@@ -43,7 +43,10 @@ class Outlet:
         self.most_at_once = sys.maxsize
 
     def connect(self, node: "Node", slot: int) -> None:
-        """A block whose output is far larger than its input, such as `window`, is fed in small pieces."""
+        """Feed a block from this wire.
+
+        One whose output is far larger than its input, such as `window`, gets small pieces.
+        """
         self.nodes.append((node, slot))
         bytes_per_s = sum(stream.sample_bytes * stream.sample_rate for stream in node.runner.outputs)
         most = _MAX_OUTPUT_BYTES * self.wire.stream.sample_rate / max(bytes_per_s, 1.0)
@@ -54,7 +57,7 @@ class Outlet:
         return bool(self.senders or self.probe or self.tape)
 
     def pass_by(self, chunks: list[Array], samples: int) -> None:
-        """Count samples that a chain has taken on already. Those that were kept for a tap are sent."""
+        """Count samples that a stateless chain has processed, and send on any that were kept for a probe or tape."""
         end = self.position + samples
         for chunk in chunks:
             self._send_samples(chunk)
@@ -133,7 +136,7 @@ class Node:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Blame the block for whatever is raised."""
+        """A context in which any exception is reported as this block's failure."""
         try:
             yield
         except (Exception, SystemExit) as error:
@@ -163,7 +166,7 @@ class Node:
             outlet.emit(chunk)
 
     def end(self, slot: int) -> bool:
-        """Whether that was its last input, so that it has closed."""
+        """Mark one input as ended. Returns True if it was the last one, in which case the block has been closed."""
         with self.working():
             results = self.runner.end(slot)
         self.emit(results)
@@ -179,7 +182,7 @@ class Node:
                 self.runner.block.close()
 
     def counters(self) -> dict[str, Any]:
-        """`samples` and `time_s` are how far its first output has come, or a sink's input."""
+        """The block's statistics. `samples` and `time_s` measure its first output or, for a sink, its input."""
         clock = self.runner.outputs[0] if self.outlets else self.runner.inputs[0]
         samples = self.outlets[0].position if self.outlets else self._received
         time_s = samples / clock.sample_rate if clock else 0.0

@@ -61,7 +61,7 @@ def place(plan: Plan, placement: str, addresses: Addresses) -> list[Group]:
 
 
 def _heads_a_chain(step: Step, plan: Plan) -> bool:
-    """Whether it is a replay that feeds only a stateless block. Its decoding then belongs to that block's pieces."""
+    """Whether the step is a replay that feeds only a stateless block. If so, the two share a worker."""
     if not isinstance(step.block, Source) or step.block.live or len(step.outputs) != 1:
         return False
     fed = [other for other in plan.steps if step.outputs[0] in other.inputs and not isinstance(other.block, Scope)]
@@ -82,7 +82,7 @@ def _home(step: Step, placement: str, heads_a_chain: bool) -> tuple[str, bool]:
 
 
 def _can_move(block: Block) -> bool:
-    """Another process can rebuild only a block whose class it can import."""
+    """Whether the block can run in another process, which must be able to import its class."""
     cls = type(block)
     importable = cls.__module__ != "__main__" and "<locals>" not in cls.__qualname__
     return not block.local and importable and hasattr(sys.modules.get(cls.__module__), "__file__")

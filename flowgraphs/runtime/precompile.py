@@ -33,14 +33,17 @@ _WAIT_S = 0.05
 
 
 class Precompiler:
-    """`report` gets the number of blocks done and their total, but only once something has had to be compiled."""
+    """Compiles what the steps need.
+
+    If anything has to be compiled, `report` is called with the blocks done and their total.
+    """
 
     def __init__(self, report: Callable[[int, int], None], cancelled: Callable[[], bool]) -> None:
         self._report, self._cancelled = report, cancelled
         self._is_compiling = False
 
     def prepare(self, steps: Sequence[Step], *, load_all: bool) -> None:
-        """With `load_all`, kernels that are in the cache are loaded now too."""
+        """Compile the missing kernels. With `load_all`, also load those that are already in the cache."""
         # Only built-in blocks with inputs and outputs take part: any other might write or send something.
         steps = [s for s in steps if s.inputs and s.outputs and builtin_types().get(s.block.type_name) is type(s.block)]
         # The costly estimators come last in a flowgraph, and should be begun first.
@@ -91,7 +94,7 @@ def serve() -> None:
 
 
 def _take_turns(due: dict[Path, Step], claims: Path, cancelled: Callable[[], bool]) -> Iterator[None]:
-    """Rehearse each step that no other process has claimed, and yield after it."""
+    """Rehearse each step that no other process has claimed, yielding after each one."""
     for marker, step in due.items():
         with contextlib.suppress(OSError):
             (claims / marker.name).touch(exist_ok=False)

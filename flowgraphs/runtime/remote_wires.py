@@ -29,7 +29,7 @@ def _open(context: Context, bind: str = "") -> Socket:
 
 
 class RemoteSender(Sender):
-    """Listens, so that the receiver may come and go. Samples wait while there is none."""
+    """The sending end. It listens, so the receiver may come and go, and samples wait while no receiver is connected."""
 
     def __init__(self, context: Context, address: str, stream: Stream) -> None:
         super().__init__(_open(context, bind=address), stream)
@@ -42,7 +42,7 @@ class RemoteSender(Sender):
         super().send(message)
 
     def tick(self) -> None:
-        """An end that went into a dying connection is never acknowledged, so it is said again."""
+        """Repeat the end-of-stream message until it is acknowledged, since a dying connection may have swallowed it."""
         if (
             self._end
             and not (self.acknowledged or self.pending)

@@ -45,7 +45,10 @@ class Summary:
 
 
 class Run:
-    """Starts at once, in the background. `address` is its control socket's."""
+    """A flowgraph that runs in the background from the moment that this is made.
+
+    `address` is that of its control socket.
+    """
 
     def __init__(
         self,
@@ -57,7 +60,10 @@ class Run:
         control: str = ANY_LOOPBACK_PORT,
         origin: dict[str, Any] | None = None,
     ) -> None:
-        """`origin` is the flowgraph's `yaml`, `path` and `settings`, for a window that attaches to show."""
+        """Start the run.
+
+        `origin` holds the flowgraph's `yaml`, `path` and `settings`, which an attached window shows.
+        """
         for source in plan.sources.values() if realtime else ():
             source.speed = 1.0
         self._plan, self._addresses = plan, Addresses()
@@ -87,7 +93,7 @@ class Run:
 
     @property
     def status(self) -> dict[str, Any]:
-        """What `Controller.stats` gives, also after the end."""
+        """The same figures as `Controller.stats`. They remain available after the run has ended."""
         return self._server.status()
 
     def controller(self) -> Controller:

@@ -15,7 +15,7 @@ from ..planning.planner import same_file
 
 @dataclass(frozen=True)
 class RunRequest:
-    """How a window's run is to go. `speed` is how fast it plays; 0 is as fast as possible.
+    """The options of a run in the window. `speed` is how fast it plays; 0 is as fast as possible.
 
     A run that could be repeated is analysed at full speed and played from its tapes, unless it is to be `paced`.
     """

@@ -29,19 +29,19 @@ _LAST_REPORT_MS = 1000
 
 
 def job_for(graph: Document, request: RunRequest, tapes: Path) -> dict[str, Any]:
-    """The flowgraph as it is now, saved or not, and the folder for its tapes."""
+    """Describe a run for the child process: the flowgraph as it is now, saved or not, and the folder for its tapes."""
     path = str(graph.path) if graph.path else None
     flowgraph = {"yaml": graph.to_yaml(), "path": path, "trusted": graph.trusted, "title": graph.title}
     return flowgraph | {"request": dataclasses.asdict(request), "tapes": str(tapes)}
 
 
 def launch(job: dict[str, Any], reports: str) -> child.Process:
-    """Closing the process's stdin stops the run."""
+    """Start the child process. Closing its stdin stops the run."""
     return child.start(__name__, job | {"reports": reports})
 
 
 def failed_status(message: str, block: str = "", details: str = "") -> dict[str, Any]:
-    """The status of a run that failed without a supervisor to say so."""
+    """The status to report for a run that failed before its supervisor could report anything."""
     failure = Failure(block, message, details, users_mistake=not details)
     return {"state": "failed", "blocks": {}, "failure": dataclasses.asdict(failure)}
 

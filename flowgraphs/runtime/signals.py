@@ -10,14 +10,14 @@ _STOPPING = ("SIGINT", "SIGTERM", "SIGBREAK")
 
 
 class Signals:
-    """`received` is the number of the signal that came, if any."""
+    """Catches Ctrl-C and SIGTERM. `received` is the number of the signal that came, if any."""
 
     def __init__(self) -> None:
         self.received: int | None = None
         self._stop: Callable[[], None] | None = None
 
     def watch(self, stop: Callable[[], None]) -> None:
-        """Call `stop` on a signal, also one that has come already."""
+        """Call `stop` when a signal comes, or at once if one has come already."""
         self._stop = stop
         if self.received:
             stop()
@@ -30,7 +30,7 @@ class Signals:
 
 @contextmanager
 def stop_on_signals(*, forward: bool) -> Iterator[Signals]:
-    """With `forward`, the signal goes on to its usual handler afterwards."""
+    """Catch the signals within this context. With `forward`, a caught signal goes to its usual handler afterwards."""
     signals = Signals()
     names = _STOPPING if threading.current_thread() is threading.main_thread() else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]

@@ -50,7 +50,7 @@ def bound_address(bound: Socket) -> str:
 
 
 def _by_number(address: str) -> str:
-    """ZeroMQ connects to a host's name but cannot bind to one. Listen on every interface then."""
+    """Replace a host name by "all interfaces", since ZeroMQ can connect to a name but cannot bind to one."""
     host = host_of(address)
     is_name = address.startswith("tcp://") and not host.replace(".", "").isdecimal()
     return address.replace(host, "*", 1) if is_name else address

@@ -1,4 +1,4 @@
-"""Takes a chain of stateless blocks through pieces that stay in the processor's cache, on all cores and in order.
+"""Runs a chain of stateless blocks on all cores, in pieces small enough to stay in the processor's cache.
 
 A piece goes through the whole chain before the next one starts. A block that has `process_into` overwrites its input
 where nobody else needs that. Any other block's input is freed at once, so that the next block gets the same memory.
@@ -33,7 +33,10 @@ Other = TypeVar("Other")
 
 @dataclass
 class Result:
-    """Some pieces, done. `chunks` has a list for each wire of the chain; it is empty unless someone needs that wire."""
+    """The output of some finished pieces.
+
+    `chunks` has a list for each wire of the chain, empty if nobody needs that wire.
+    """
 
     samples: int
     chunks: list[list[Array]]
@@ -41,7 +44,10 @@ class Result:
 
 
 class Chain:
-    """The stateless blocks that follow an outlet, up to the first wire that branches. `maker` feeds the outlet."""
+    """The stateless blocks that follow an outlet, up to the first wire that branches.
+
+    `maker` is the outlet's own block.
+    """
 
     def __init__(self, head: Outlet, nodes: list[Node], maker: Node | None) -> None:
         self._nodes, self._maker = nodes, maker
@@ -71,7 +77,10 @@ class Chain:
             self.deliver(result)
 
     def compute(self, items: Iterable[Array | Deferred | Other]) -> Iterator[Result | Other]:
-        """The results of the chunks among the items, in order. Anything else keeps its place between them."""
+        """Run the chunks among the items through the chain and yield the results in order.
+
+        Other items keep their places.
+        """
         task: list[Array | Deferred] = []
         asked_at = time.perf_counter()
         for item in items:
@@ -121,7 +130,7 @@ class Chain:
         return [chunk[first : first + self.piece_samples] for first in range(0, len(chunk), self.piece_samples)]
 
     def _begin(self, task: list[Array | Deferred]) -> Iterator[Result]:
-        """Start on the pieces, and give the results that must be taken before more may start."""
+        """Start computing the pieces. If too many are in progress, yield the oldest results first."""
         pieces, task[:] = task[:], []
         if self._is_shared:
             self._pool = self._pool or ThreadPoolExecutor(self._threads, "vitalflow pieces")
@@ -140,7 +149,7 @@ class Chain:
 
     @np.errstate(over="ignore", invalid="ignore")
     def _work(self, pieces: list[Array | Deferred]) -> Result:
-        """It may run in any thread."""
+        """Take pieces through every block of the chain. This may run in any thread."""
         is_kept = [outlet.is_tapped for outlet in self._outlets[:-1]] + [True]
         result = Result(sum(map(_samples, pieces)), [[] for _ in is_kept], [0.0] * len(is_kept))
         chunks, busy_s, place, began = result.chunks, result.busy_s, 0, time.thread_time()
@@ -178,7 +187,7 @@ def is_link(node: Node) -> bool:
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-    """An empty array that starts on a cache line, so that no vector of it lies across two."""
+    """An empty array that starts on a cache line, so that no SIMD load has to span two lines."""
     memory = np.empty(math.prod(shape) * dtype.itemsize + _CACHE_LINE_BYTES, np.uint8)
     return np.ndarray(
         shape, dtype, memory, -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _CACHE_LINE_BYTES

@@ -12,7 +12,7 @@ from .supervisor import Failure, Supervisor
 
 
 def settle_tables(plan: Plan, supervisor: Supervisor) -> None:
-    """Mark those that can be computed again, and leave no earlier table looking like this run's result."""
+    """Mark the tables that a later run may replace, and clear away old tables that this run did not rewrite."""
     tables = {step.name: path for step, path in plan.paths(written=True) if isinstance(step.block, WriteTable)}
     empty = {name: path for name, path in tables.items() if not supervisor.stats.get(name, {}).get("samples")}
     for name in tables.keys() - empty.keys() if _is_from_files(plan) else ():

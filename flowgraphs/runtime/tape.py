@@ -30,7 +30,7 @@ def tape_path(folder: Path, wire: str) -> Path:
 
 
 class Tape:
-    """The samples of one wire. One process writes it while others read. When it is full, the oldest give way."""
+    """The samples of one wire, in a ring file. One process writes while others read. When full, it drops the oldest."""
 
     def __init__(self, path: Path, stream: Stream) -> None:
         self.path, self.stream = path, stream
@@ -40,7 +40,7 @@ class Tape:
 
     @staticmethod
     def lay(path: Path, capacity: int) -> None:
-        """Make an empty tape for so many samples. It takes disk space only as it is written."""
+        """Create an empty tape with room for a number of samples. It takes disk space only as it is written."""
         path.write_bytes(_HEADER.pack(max(1, capacity), 0, 0))
 
     @property
@@ -54,11 +54,11 @@ class Tape:
         return self.stream.start_s + index / self.stream.sample_rate
 
     def count_until(self, time_s: float) -> int:
-        """How many of the wire's samples are stamped no later than that."""
+        """The number of the wire's samples that are stamped at or before the time."""
         return max(0, math.floor((time_s - self.stream.start_s) * self.stream.sample_rate + CLOCK_TOLERANCE) + 1)
 
     def read(self, first: int = 0, end: int | None = None) -> Signal:
-        """As many of these samples as it holds. The result's `times` show which."""
+        """Read those of the requested samples that the tape still holds. The result's `times` show which they are."""
         held = self.span
         first = min(max(first, held[0]), held[1])
         end = max(first, held[1] if end is None else min(end, held[1]))
@@ -70,7 +70,7 @@ class Tape:
         return Signal(self.stream.replace(start_s=self.time_of(first + overwritten)), data[overwritten:])
 
     def take(self, message: Message) -> None:
-        """Append what a wire carried. A full disk ends the tape, and not the run."""
+        """Append what a wire carried. If the disk is full, the tape stops growing and the run goes on."""
         if self._file.closed or message.type == Type.END:
             return
         try:
@@ -105,7 +105,7 @@ class Tape:
             content = content[self._file.write(content) :]
 
     def _pieces(self, first: int, data: Array) -> list[tuple[int, memoryview]]:
-        """Where in the file these samples lie: in one piece, or in two if they pass its end."""
+        """Where these samples lie in the file: in one piece, or in two if they wrap around its end."""
         content, place = data.reshape(-1).view(np.uint8).data, first % self._capacity
         before_end = (self._capacity - place) * self._sample_bytes
         pieces = [(place * self._sample_bytes, content[:before_end]), (0, content[before_end:])]
@@ -137,7 +137,7 @@ def lay_tapes(plan: Plan, folder: Path, watched: Collection[str], *, can_repeat:
 
 
 def _share_out(needs: Mapping[str, int], total: float) -> dict[str, int]:
-    """Small needs are met in full, and the large ones share the rest equally."""
+    """Divide the disk budget. Small needs are met in full, and the large ones share the rest equally."""
     shares: dict[str, int] = {}
     for name in sorted(needs, key=needs.__getitem__):
         shares[name] = min(needs[name], int((total - sum(shares.values())) / (len(needs) - len(shares))))

@@ -7,7 +7,7 @@ _LOGGER = logging.getLogger("vitalflow")
 
 
 class WarningLog(logging.Handler):
-    """Listens from its making until `close`."""
+    """Collects warnings from when it is created until `close`."""
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)

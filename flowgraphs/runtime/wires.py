@@ -22,7 +22,7 @@ _IPC_BUFFER_BYTES = 1 << 21  # the system may grant less
 
 
 class Sender:
-    """Never blocks: what the socket will not take yet waits in `pending`, and the worker holds back what feeds it."""
+    """The sending end. It never blocks: unsent messages wait in `pending`, and the worker pauses whatever feeds it."""
 
     def __init__(self, socket: Socket, stream: Stream) -> None:
         self.socket = socket
@@ -35,7 +35,7 @@ class Sender:
 
     @property
     def overflowing(self) -> bool:
-        """While a kernel is being compiled, only the limit on memory holds."""
+        """Whether too much is waiting to be sent. While a kernel is being compiled, only the memory limit applies."""
         if self._pending_samples <= self._backlog_samples:
             self._is_excused = self._is_excused and bool(self._pending_samples)
             return False
@@ -63,7 +63,10 @@ class Sender:
         """Called a few times a second."""
 
     def read_acknowledgement(self) -> None:
-        """Over ipc, a sender that closes before the receiver has read everything loses the tail."""
+        """Read the receiver's confirmation of the end.
+
+        Over ipc, closing before it comes would lose the last messages.
+        """
         self.socket.recv()
         self.acknowledged = True
 
@@ -74,12 +77,15 @@ class Receiver:
         self.stream = stream
 
     def read_messages(self) -> list[Message]:
-        """What the next message on the socket amounts to."""
+        """Decode the next message on the socket into the items that it holds."""
         header = self.socket.recv(copy=False)
         return [decode([header.bytes, self.socket.recv(copy=False)] if header.more else [header.bytes], self.stream)]
 
     def tick(self) -> list[Message]:
-        """Called a few times a second. Returns what the passing of time amounts to."""
+        """Called a few times a second.
+
+        Returns any items that arise with time alone, such as a gap while the sender is away.
+        """
         return []
 
     def close(self) -> None:
@@ -91,7 +97,10 @@ class Receiver:
 
 
 class _ThreadSender(Sender):
-    """Messages go by a shared queue, and the socket only counts them: lending it an array wakes a third thread."""
+    """A sender to another thread. Messages go through a shared queue, and the socket only signals them.
+
+    Passing an array through ZeroMQ itself would wake its I/O thread for every message.
+    """
 
     def __init__(self, socket: Socket, stream: Stream, messages: deque[Message]) -> None:
         super().__init__(socket, stream)

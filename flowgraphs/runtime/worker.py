@@ -31,7 +31,10 @@ _PROBE_BYTES_PER_REPORT = 1 << 24  # of each wire, so that watching a fast repla
 
 
 class Worker:
-    """Reports `compiling`, `ready`, `stats`, `done` or `failed`. It stays until told to exit, to cut off no message."""
+    """Runs one group of blocks, and reports `compiling`, `ready`, `stats`, `done` or `failed`.
+
+    It stays alive until it is told to exit, so that no message is cut off.
+    """
 
     def __init__(self, group: Group, context: Context, commands: str, probes: str) -> None:
         self._group = group

@@ -65,7 +65,7 @@ class WorkerPool:
             self.tell(worker, command)
 
     def deaths(self) -> Iterator[tuple[str, str]]:
-        """Each worker that is gone, and how it went."""
+        """The workers that have died, each with how it ended."""
         for name, process in self._processes.items():
             if (code := process.poll()) is not None:
                 yield name, f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"

@@ -14,7 +14,7 @@ _LONGEST, _MOST_OFFERS = 4, 3
 
 
 def bridges(stream: Stream, port: Port) -> list[tuple[str, ...]]:
-    """The shortest chains of built-in blocks that do so at their default settings."""
+    """The shortest chains of built-in blocks that make the wire fit the input, at their default settings."""
     blocks = [
         block
         for block in builtin_types().values()

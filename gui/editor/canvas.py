@@ -182,7 +182,7 @@ class Canvas(QGraphicsView):
             event.setAccepted(mime.hasFormat(BLOCK_MIME_TYPE))  # files are left to the window
 
     def dragLeaveEvent(self, event: QtGui.QDragLeaveEvent | None) -> None:
-        """The scene never hears of drags."""
+        """Ignore the event, since drags are handled here and never passed to the scene."""
 
     def dropEvent(self, event: QtGui.QDropEvent | None) -> None:
         if event and (mime := event.mimeData()) and mime.hasFormat(BLOCK_MIME_TYPE):

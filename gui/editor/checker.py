@@ -16,14 +16,14 @@ _MAX_THREADS = 3
 
 
 def twin(document: Document, text: str) -> Document:
-    """Another text in the same folder, with the same trust."""
+    """A flowgraph made from other text, with the same folder and the same trust as this one."""
     copy = Document.parse(text, document.path)
     copy.trusted, copy.types = document.trusted, document.types
     return copy
 
 
 class Check(threading.Thread):
-    """Plans one text. A daemon, so that a file that never answers cannot keep the program from closing."""
+    """A thread that plans one flowgraph. It is a daemon, so a file that hangs cannot keep the program from closing."""
 
     def __init__(self, document: Document, text: str, settings: Mapping[str, Any]) -> None:
         super().__init__(name="check", daemon=True)

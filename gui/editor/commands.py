@@ -46,7 +46,7 @@ class Commands:
                 self._canvas.setFocus()
 
     def put_between(self, link: Link, type_names: Sequence[str], existing: str = "") -> None:
-        """Lead a wire through new blocks, or through an `existing` one. A sink only taps the wire."""
+        """Insert new blocks, or an `existing` one, into a wire. A sink is attached beside the wire instead."""
         model, added = self._model, []
 
         def change(document: Document) -> None:
@@ -72,7 +72,7 @@ class Commands:
             self._reveal(added)
 
     def offer_bridges(self, link: Link) -> None:
-        """Add the blocks that would make a refused wire work to the notice of its refusal."""
+        """When a wire is refused, offer the blocks that would make it work."""
         stream, port = self._model.stream(link.reference), self._model.diagram.nodes[link.target].inputs[link.input]
         chains = bridges(stream, port) if stream else []
         offers = {f"Insert {' → '.join(chain)}": functools.partial(self.put_between, link, chain) for chain in chains}
@@ -170,7 +170,10 @@ class Commands:
         return bool(inputs) and not self._model.inside and (stream is None or inputs[0].accepts(stream))
 
     def _room_after(self, link: Link, added: Sequence[str]) -> dict[str, Point]:
-        """Places in a row after a wire's source. The blocks further right move aside."""
+        """Make room for a row of blocks after a wire's source, by moving the blocks to its right.
+
+        Returns the free places.
+        """
         places, shift = self._scene.places, len(added) * COLUMN_PITCH
         x, y = places[link.source]
         moved = {name: (other_x + shift, other_y) for name, (other_x, other_y) in places.items() if other_x > x + WIDTH}

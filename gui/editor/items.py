@@ -36,7 +36,7 @@ def _font(pixels: int, bold: bool = False) -> QFont:
 
 
 def _write(painter: QPainter, box: QRectF, text: str, colour: str, font: QFont, align: int = _LEFT) -> None:
-    """One line, in smaller type if that makes it fit, or else elided."""
+    """Draw one line of text. If it does not fit, use smaller type, or else shorten it."""
     for _ in range(2):
         if QFontMetricsF(font).horizontalAdvance(text) > box.width():
             font.setPixelSize(font.pixelSize() - 1)

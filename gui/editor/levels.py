@@ -21,7 +21,10 @@ _MOST_LINES = 3
 
 @dataclass(frozen=True)
 class Level:
-    """`tuned` holds what the outer flowgraphs set, as `block.parameter` or `block/inner.parameter`."""
+    """The flowgraph at one depth.
+
+    `tuned` holds the values set from outside, as `block.parameter` or `block/inner.parameter`.
+    """
 
     document: Document
     library: Library

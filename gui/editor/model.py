@@ -37,7 +37,7 @@ class _Step(QUndoCommand):
 
 
 class Model(QObject):
-    """`graph` is what is edited and saved. `level` is what the canvas shows: the graph, or a flowgraph inside it."""
+    """The editor's state. `graph` is what is edited and saved, and `level` is the part of it that the canvas shows."""
 
     changed = pyqtSignal()
     checked = pyqtSignal()
@@ -137,7 +137,7 @@ class Model(QObject):
         return wire.stream if wire else self._running_streams.get(self.level.prefix + reference)
 
     def objection(self, link: Link) -> str:
-        """Why a wire cannot be made, as far as is known without a check; empty if it can."""
+        """Why a wire cannot be made, as far as is known without a full check. It is empty if the wire can be made."""
         if link.source in self.diagram.downstream(link.target):
             return f"'{link.target}' would feed itself. Wires cannot form a cycle."
         port, stream = self.diagram.nodes[link.target].inputs[link.input], self.stream(link.reference)
@@ -194,7 +194,7 @@ class Model(QObject):
         return bool(targets) and all(self.plan.step(block).block.parameters[key].live for block, key in targets)
 
     def _try(self, target: str, change: Callable[[Document], None]) -> str:
-        """Why a block would refuse its wires after a change."""
+        """Try a change on one block, and return the reason if the block would then refuse its wires."""
         trial = twin(self.graph, self._text)
         try:
             change(trial)

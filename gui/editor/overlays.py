@@ -1,4 +1,4 @@
-"""What floats over the canvas, so that it moves nothing when it appears."""
+"""Notices that float over the canvas, so that nothing moves when they appear."""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -33,7 +33,10 @@ class Notice(QFrame):
         return self._label.text()
 
     def say(self, message: str, offers: Mapping[str, Callable[[], None]] | None = None) -> None:
-        """An empty message takes it away. One with offers stays until the next."""
+        """Show a message, or hide the notice if the message is empty.
+
+        A message with offers stays until the next one.
+        """
         self._label.setText(in_window_words(message))
         empty_layout(self._row)
         self.offers = {text: button(literal(text), take) for text, take in (offers or {}).items()}

@@ -84,7 +84,10 @@ class Palette(QWidget):
         return False
 
     def _flowgraphs(self) -> list[str]:
-        """The built-ins that have ports, told from their text, as parsing them all would slow the start."""
+        """The built-in flowgraphs that can be used as blocks.
+
+        Their text is searched, since parsing them all is slow.
+        """
         return [name for name in builtin_names() if _has_ports(BUILTIN_FOLDER / f"{name}.yaml")]
 
     def _neighbours(self) -> list[str]:
@@ -134,7 +137,7 @@ class Palette(QWidget):
 
 
 def _joined(text: str) -> str:
-    """So that "band pass", "band-pass" and "bandpass" are the same."""
+    """Remove spaces and hyphens, so that "band pass", "band-pass" and "bandpass" match."""
     return re.sub(r"[\s_-]", "", text.lower())
 
 

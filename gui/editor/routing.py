@@ -94,7 +94,7 @@ class Router:
             self._cost[stretches] += cost
 
     def _claim(self, link: Link, one: Point, other: Point) -> None:
-        """Keep other outputs' wires off a straight piece, a little beyond its ends, and off the lines beside it."""
+        """Reserve a straight piece of a wire, with a margin around it, so that wires from other outputs avoid it."""
         if one != other:
             (left, right), (top, bottom) = (sorted(pair) for pair in zip(one, other, strict=True))
             wide, tall = (1, _LANE - 1) if top == bottom else (_LANE - 1, 1)

@@ -88,7 +88,7 @@ class ScopeWidget(QWidget):
         self._has_news = True
 
     def mark_stale(self, reason: str) -> None:
-        """No samples are coming. It holds until the next one does."""
+        """Show that no samples are coming, until the next one arrives."""
         self.redraw()
         self.stale_reason = reason or "no data"
         self._update_caption()

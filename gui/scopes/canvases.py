@@ -20,7 +20,7 @@ _PICTURE_DB = 50.0
 
 
 def set_curve(curve: pg.PlotCurveItem, x: Array, y: Array) -> Array:
-    """Draw with gaps at NaN, which Qt never gets to see. Returns the indices of points that have no neighbour."""
+    """Draw a curve with gaps at NaN, without passing NaN to Qt. Returns the indices of isolated points."""
     known = np.flatnonzero(np.isfinite(y))
     joined = np.diff(known, append=-1) == 1
     curve.setData(
@@ -72,7 +72,7 @@ class CurveScope(PlotScope):
         return curve
 
     def _show(self, x: Array, y: Array, across: tuple[float, float] | None = None, fit: Array | None = None) -> None:
-        """`y` has a column for each curve. The vertical range follows `fit`, or else `y`."""
+        """Draw one curve for each column of `y`. The vertical range follows `fit`, or else `y`."""
         self.xs, self.ys = x, y
         for curve, dots, values in zip(self.curves, self._dots, y.T, strict=True):
             alone = set_curve(curve, x, values)
@@ -117,7 +117,7 @@ class PictureScope(PlotScope):
         self.box.addItem(self._image, ignoreBounds=True)
 
     def _show(self, x: Array, y: Array, values: Array) -> None:
-        """`values` has a row for each x."""
+        """Draw `values`, which has a row for each x."""
         self.xs, self.ys, self.values = x, y, values
         self._levels = self._choose_levels()
         low, high = self._levels or (0.0, 1.0)
@@ -129,7 +129,7 @@ class PictureScope(PlotScope):
         self._frame(across, up)
 
     def _choose_levels(self) -> tuple[float, float] | None:
-        """From the median, which is the noise in most pictures, to the highest value."""
+        """Span the colours from the median, which is the noise in most pictures, to the highest value."""
         known = self.values[np.isfinite(self.values)]
         if not len(known):
             return None

@@ -8,7 +8,7 @@ from ...blocks.core.stream import Array, Stream
 
 
 class History:
-    """At most about `slots` rows that cover `span_s`. Each is the mean of the `factor` samples that fall in it.
+    """Keeps the last `span_s` of a stream in about `slots` rows at most. Each row is the mean of `factor` samples.
 
     Samples are placed by their index, so what was skipped stays NaN.
     """
@@ -34,7 +34,7 @@ class History:
 
     @property
     def ages_s(self) -> Array:
-        """The time of each row from the newest, so none is positive."""
+        """The time of each row relative to the newest row, so zero or negative."""
         return np.arange(1 - self.length, 1) * self.step_s
 
     def add(self, indices: Array, rows: Array) -> None:
@@ -75,7 +75,10 @@ class Envelope(History):
         self._highs = self._lows.copy()
 
     def outline(self) -> tuple[Array, Array]:
-        """Ages and values to draw: the samples themselves, or both extremes of each row, in the signal's direction."""
+        """The ages and values to draw.
+
+        Where a row holds several samples, both its extremes are given, in the order of the trend.
+        """
         lows, highs = self._in_order(self._lows), self._in_order(self._highs)
         if self.factor == 1:
             return self.ages_s, lows

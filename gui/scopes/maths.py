@@ -26,7 +26,7 @@ def spread(count: int, most: int) -> Array:
 
 
 def decibels(amplitudes: Array) -> Array:
-    """Along the last axis, zeros are raised to a floor far below the highest value. All zeros give NaN."""
+    """Convert to dB. Zeros get a floor far below the highest value along the last axis, or NaN if all are zero."""
     floor = np.fmax.reduce(amplitudes, axis=-1, keepdims=True) * _DYNAMIC_RANGE
     raised = np.maximum(amplitudes, floor)
     levels: Array = 20 * np.log10(np.where(raised > 0, raised, np.nan))
@@ -48,7 +48,7 @@ def within(coords: Array, low: float | None, high: float | None) -> Array:
 
 
 def highest_peak(values: Array) -> int | None:
-    """The index of the highest local maximum. An edge is none."""
+    """The index of the highest local maximum. The first and last values do not count."""
     peaks = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
     return int(peaks[np.argmax(values[peaks])]) if len(peaks) else None
 

@@ -50,7 +50,7 @@ LEVEL = Quantity("level", "dB")
 
 
 def follow(shown: tuple[float, float] | None, values: Array) -> tuple[float, float] | None:
-    """A range for the values, which stays as it is for as long as it suits them."""
+    """Choose an axis range for the values. The current range is kept for as long as they fit it well."""
     known = values[np.isfinite(values)]
     if not len(known):
         return shown
@@ -62,7 +62,7 @@ def follow(shown: tuple[float, float] | None, values: Array) -> tuple[float, flo
 
 
 class PlotScope(ScopeWidget):
-    """Time runs from the past on the left to 0, the newest sample, so that a zoom stays put."""
+    """A scope with axes. Time runs from the past on the left to 0 at the newest sample, so a zoomed view stays put."""
 
     def __init__(self, stream: Stream, theme: Theme, across: Quantity, up: Quantity) -> None:
         super().__init__(stream, theme)

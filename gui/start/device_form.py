@@ -22,7 +22,7 @@ _POLL_MS = 100
 
 
 class DeviceForm(SourceForm):
-    """`remembered` holds the settings last used with each kind, the newest last."""
+    """The Connect a device dialog. `remembered` holds the settings last used with each kind, the newest last."""
 
     def __init__(self, editor: Editor, remembered: dict[str, Values], objection: Callable[[str, Values], str]) -> None:
         super().__init__(editor, "Connect a device", "Connect", lambda values: objection(self.kind, values))
@@ -53,7 +53,7 @@ class DeviceForm(SourceForm):
         return self.kind_box.currentText()
 
     def done(self, result: int) -> None:
-        """A check must have let go of the device before a run opens it."""
+        """Close the dialog, after waiting for a set-up check to release the device."""
         self._is_closed = True
         self._checker.shutdown()
         super().done(result)

@@ -51,7 +51,10 @@ class Inputs(QObject):
     """The flowgraph to open and run, or None if the editor's now has the input."""
 
     def __init__(self, editor: Editor, banner: Banner, settings: QSettings, may_leave: Callable[[bool], bool]) -> None:
-        """`may_leave` asks whether the run may end and, given True, whether the flowgraph may be closed too."""
+        """`may_leave` asks whether the run may end.
+
+        Called with True, it also asks whether the flowgraph may be closed.
+        """
         super().__init__(editor)
         self._editor, self._banner, self._settings, self._may_leave = editor, banner, settings, may_leave
         self._answered: set[str] = set()
@@ -89,7 +92,7 @@ class Inputs(QObject):
         return answers
 
     def _own_settings(self) -> Values:
-        """What the open flowgraph's author has told its `file` block about files in general."""
+        """The settings of the open flowgraph's `file` block that apply to any file, not only to its current one."""
         model = self._editor.model
         for name in source_names(model.graph)[:1]:
             if editing.entries(model.graph)[name].get("type") == "file":

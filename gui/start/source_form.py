@@ -17,7 +17,7 @@ Values = dict[str, Any]
 
 
 class SourceForm(QDialog):
-    """It is accepted only once `objection` finds nothing wrong with the `values`."""
+    """A form that can be accepted only once `objection` finds nothing wrong with its `values`."""
 
     def __init__(self, editor: Editor, title: str, go: str, objection: Callable[[Values], str]) -> None:
         super().__init__(editor.window())
@@ -67,7 +67,7 @@ class SourceForm(QDialog):
             self.fields[next(iter(first))].input.setFocus()
 
     def is_sound(self) -> bool:
-        """Whether the values will do. If not, the form says why."""
+        """Whether the values are acceptable. If not, the form says why."""
         self._editor.commit_typing()
         if any(not field.error.isHidden() for field in self.fields.values()):
             return False

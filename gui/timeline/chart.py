@@ -46,7 +46,7 @@ class Chart(QWidget):
         return Scale(*(self.zoom or (head.start_s, max(head.end_s, head.start_s + 1))), self.width())
 
     def set_lanes(self, has_lanes: bool) -> None:
-        """A run without results needs room only for the axis and the marks."""
+        """Set the height for the lanes. A run without results needs room only for the axis and the marks."""
         self.has_lanes = has_lanes
         self.updateGeometry()
 

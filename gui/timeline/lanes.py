@@ -56,7 +56,7 @@ class Scale:
 
 
 class Lanes:
-    """Paints once. `key` then holds the name and the colour of each kind of band that has appeared."""
+    """Paints the lanes once. Afterwards, `key` holds the name and colour of each kind of band that was drawn."""
 
     def __init__(self, painter: QPainter, scale: Scale, height: int, theme: Theme) -> None:
         self._painter, self._scale, self._height, self._theme = painter, scale, height, theme
@@ -113,7 +113,7 @@ class Lanes:
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, clock(tick * step_s))
 
     def _paint_spans(self, spans: Sequence[tuple[float, float]], lane: QRectF, name: str, alpha: int = 255) -> None:
-        """Each takes a pixel at least, so that a short one is not lost in a long run."""
+        """Paint each span at least one pixel wide, so that a short one stays visible in a long run."""
         colour = QColor(self._colours.get(name, self._theme.muted))
         self.key |= {name: colour.name()} if spans else {}
         colour.setAlpha(alpha)

@@ -46,7 +46,7 @@ class Home:
 
 
 class Marks(QObject):
-    """Every change is saved at once in each of the `homes`."""
+    """The marks of a run. Every change is saved at once in each of the `homes`."""
 
     changed = pyqtSignal()
     failed = pyqtSignal(str)

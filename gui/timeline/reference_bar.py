@@ -19,7 +19,7 @@ _FARTHEST_S = 1e10  # a reference may be stamped in Unix time
 
 
 class ReferenceBar(QWidget):
-    """It is hidden while there is no reference."""
+    """Shows the errors against the references, and their offset. It is hidden while there is no reference."""
 
     changed = pyqtSignal()
     failed = pyqtSignal(str)
@@ -57,7 +57,7 @@ class ReferenceBar(QWidget):
         return {column: truth for reference in self._references for column, truth in reference.truths.items()}
 
     def add(self, path: Path) -> None:
-        """It replaces any earlier reference that gives one of its columns."""
+        """Add a reference. It replaces any earlier one that gives the same quantity."""
         try:
             new = Reference.read(path, self._rules())
         except UserError as error:

@@ -77,7 +77,7 @@ class Timeline(QWidget):
         self.references.changed.connect(self._show_references)
 
     def start_afresh(self, recording: Path | None) -> None:
-        """Forget all that belonged to another input."""
+        """Clear everything that belonged to the previous input."""
         self.results, self.chart.zoom, self.playhead.selection, self._rows = None, None, None, 0
         self.chart.show_picture(Picture())
         self.marks.open(recording)
@@ -115,7 +115,7 @@ class Timeline(QWidget):
         self.chart.update()
 
     def _action(self, text: str, tip: str, run: Callable[[], None], key: str, *, near: bool = False) -> QAction:
-        """A key that is `near` works only after a click in the timeline."""
+        """Make an action. If it is `near`, its key works only while the timeline has the focus."""
         made = action(self, text, run, key)
         made.setToolTip(f"{tip} ({key})")
         if near:
