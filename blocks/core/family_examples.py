@@ -18,7 +18,7 @@ EXAMPLES = {
     "range": ("Turn raw chirps into the echo of the chest.", f"{_PROFILES}\nchest: {{type: follow_target, from: fft}}"),
     "clutter": (
         "Take the still echoes out of range profiles.",
-        f"{_PROFILES}\nmoving: {{type: remove_clutter, from: fft}}",
+        f"{_PROFILES}\nmoving: {{type: remove_background, from: fft}}",
     ),
     "phase": ("Turn I/Q into millimetres.", f"{_PHASE}\nchest: {{type: phase_to_displacement, from: phase}}"),
     "filters": (

@@ -43,7 +43,7 @@ def write_table(path, header, *columns):
     return path
 
 
-@pytest.mark.parametrize(("seed", "form"), enumerate(["table", "named", "edf"]))
+@pytest.mark.parametrize(("seed", "form"), [(0, "table"), (1, "named"), (2, "edf")])
 def test_a_raw_ecg_and_belt_give_their_beats_and_rate(seed, form, tmp_path):
     beats, path, rules = heart(seed), tmp_path / "lab.csv", Rules(offset_s=7)
     if form == "table":

@@ -51,7 +51,7 @@ def test_a_parameter_error_can_be_rebuilt_as_a_process_pool_does():
 
 def test_an_array_with_undescribed_dimensions_says_what_is_missing():
     with pytest.raises(ValueError, match="`axes` or `columns`"):
-        Signal.of(np.zeros((5, 2)), 1)
+        Signal.of(np.zeros((5, 3)), 1)
 
 
 @pytest.mark.parametrize("text", ["a: -_", 'a: "\\U99999999"', "%YAML 1.3\n---\na: 1", "a: !!omap [b: 1, b: 2]"])
