@@ -34,7 +34,8 @@ class Views:
     @property
     def slow(self) -> Array:
         """The stored views at 10 samples a second, as `[view, sample]`, oldest first."""
-        return self._past[:, max(0, self._past.shape[1] - self._count) :]
+        # Contiguous even while it is still short, so that the kernels that take it need only one signature.
+        return np.ascontiguousarray(self._past[:, max(0, self._past.shape[1] - self._count) :])
 
     def forget(self) -> None:
         self._count = 0

@@ -16,10 +16,20 @@ _RECURRING_S, _RECURRING_SHARE = 0.07, 0.8  # steps that recur this often are no
 
 
 @kernel
+def _place_of(value: float, ordered: Array) -> int:
+    """Like `np.searchsorted`, which takes several times as long to compile."""
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ordered[middle] < value else (low, middle)
+    return low
+
+
+@kernel
 def _median_with(value: float, ring: Array, ordered: Array, seen: int) -> float:
     """Put a value in a ring that is also kept sorted, and return the ring's median."""
     count = min(seen, len(ring))
-    at = count if seen < len(ring) else int(np.searchsorted(ordered, ring[seen % len(ring)]))
+    at = count if seen < len(ring) else _place_of(ring[seen % len(ring)], ordered)
     count = min(count + 1, len(ring))
     while at > 0 and ordered[at - 1] > value:
         ordered[at] = ordered[at - 1]

@@ -70,7 +70,7 @@ class BreathEvidence:
         )
         self._power = self._spectra.power(self._tapered)[MOTION_OF_ROW] * _WEIGHTS
         correlation = self._spectra.autocorrelation(self._power)
-        shared = np.array([*self._kind, *_relative_depths(self._depths[:, : self._seconds])])
+        shared = np.array([*self._kind, *_relative_depths(self._depths[:, : self._seconds].copy())])
         return _features(self._power, correlation, self._motions.shape[1], shared)
 
     def refine(self, bpm: float) -> float:
