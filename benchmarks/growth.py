@@ -1,4 +1,4 @@
-"""Memory and time as recordings grow tenfold: `python -m benchmarks.growth [--write]`. It needs 11 GB of /tmp."""
+"""Memory as recordings grow tenfold: `python -m benchmarks.growth [--write]`. It needs 11 GB of /tmp."""
 
 import subprocess
 import sys
@@ -14,7 +14,7 @@ from .speed._recordings import FRAME_BYTES, FRAME_RATE, write_capture, write_dis
 
 def measure(title: str, recording: Path) -> list[str]:
     command = [sys.executable, "-m", "vitalflow.cli", "run", "vitals", "--quiet", "--input", recording]
-    began, peak = time.perf_counter(), 0
+    peak = 0
     with subprocess.Popen([*command, "--output", recording.with_name("rates.csv")]) as run:
         watched = psutil.Process(run.pid)
         while run.poll() is None:
@@ -23,7 +23,7 @@ def measure(title: str, recording: Path) -> list[str]:
     if run.returncode:
         raise SystemExit(f"The run on {title} failed.")
     recording.unlink()
-    return [title, f"{time.perf_counter() - began:.0f} s", f"{peak / 1e6:.0f} MB"]
+    return [title, f"{peak / 1e6:.0f} MB"]
 
 
 def table(folder: Path) -> str:
@@ -32,7 +32,7 @@ def table(folder: Path) -> str:
     rows += [
         measure(f"{hours} hours of displacement", write_displacement(folder / "b.csv", hours)) for hours in (8, 80)
     ]
-    return markdown_table(["`vitals` on", "Time, with start-up", "Peak memory"], rows)
+    return markdown_table(["`vitals` on", "Peak memory"], rows)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from .precompile import usable_cores
 _PIECE_BYTES = 1 << 18
 # Threads take turns at Python's lock between calls, which costs more than a second core gains on shorter calls.
 _SHORTEST_SHARED_CALL_S = 30e-6
-_TASK_S, _MOST_TASK_BYTES = 4e-3, 1 << 24
+_TASK_S, _RESULT_BYTES, _MOST_TASK_BYTES = 4e-3, 1 << 20, 1 << 24
 _CACHE_LINE_BYTES = 64
 _SLOW_SUPPLY_S = 0.02
 _MOST_THREADS = 8
@@ -92,11 +92,9 @@ class Chain:
             for piece in [item] if isinstance(item, Deferred) else self._split(item):
                 task.append(piece)
                 count = sum(map(_samples, task))
-                # Handing a task to another thread takes long. Without that, only small results are worth gathering.
-                is_enough = (
-                    len(task) * self._piece_s > _TASK_S if self._is_shared else count * self._last_bytes >= _PIECE_BYTES
-                )
-                if is_enough or count * self._widest >= _MOST_TASK_BYTES:
+                # Each task has a fixed cost, which is far higher if it is handed to another thread.
+                is_long, is_large = len(task) * self._piece_s > _TASK_S, count * self._last_bytes >= _RESULT_BYTES
+                if is_long or (is_large and not self._is_shared) or count * self._widest >= _MOST_TASK_BYTES:
                     yield from self._begin(task)
             if is_slow or _samples(item) * self._widest < _PIECE_BYTES // 4:
                 yield from self._finish(task)
@@ -110,7 +108,7 @@ class Chain:
         for outlet, chunks in zip(self._outlets[:-1], result.chunks, strict=False):
             outlet.pass_by(chunks, result.samples)
         chunks = result.chunks[-1]
-        is_small = len(chunks) > 1 and sum(chunk.nbytes for chunk in chunks) <= _PIECE_BYTES
+        is_small = len(chunks) > 1 and sum(chunk.nbytes for chunk in chunks) <= len(chunks) * _PIECE_BYTES // 4
         for chunk in [np.concatenate(chunks)] if is_small else chunks:  # the blocks after it pay for each chunk
             self._outlets[-1].emit(chunk)
 
