@@ -23,8 +23,8 @@ in the timeline while the run goes on.
 **Look inside.** Click any wire to open a scope on it. Double-click a block whose type ends in an arrow to enter it.
 If you change a parameter, a recording is analysed again and the earlier rates stay behind the new ones in grey.
 
-**Compare and keep.** Drop a table of beat times or rates on the window to see the error and the coverage. The File
-menu saves the results and makes a report.
+**Compare and keep.** Drop an ECG, a belt's signal, or a table of beats or rates on the window to see the error and the
+coverage. The File menu saves the results and makes a report.
 
 **Build a flowgraph.** Drag blocks from the palette. Click an output and then an input to wire them, or drop a block on
 a wire to insert it.

@@ -125,9 +125,13 @@ class MainWindow(QMainWindow):
         self.timeline.setVisible(view in (BOTH, MONITOR))
         self.workbench.set_compact(view == BOTH)
         if changed:
-            upper, lower = (round(self.height() * share) for share in (_EDITOR_SHARE * (view == BOTH), _TIMELINE_SHARE))
-            self._splitter.setSizes([upper or self.height(), self._splitter.height() - upper - lower, lower])
+            self._share_height(round(self.height() * _EDITOR_SHARE * (view == BOTH)))
             self._fit_soon.start()
+
+    def _share_height(self, upper: int) -> None:
+        """Give the editor `upper` pixels, the timeline its share, and the scopes the rest."""
+        lower = min(round(self.height() * _TIMELINE_SHARE), self.timeline.maximumHeight())
+        self._splitter.setSizes([upper or self.height(), self._splitter.height() - upper - lower, lower])
 
     def set_theme(self, theme: Theme) -> None:
         application = QApplication.instance()
@@ -281,6 +285,7 @@ class MainWindow(QMainWindow):
         runner.started.connect(self._run_started)
         runner.ended.connect(self._run_ended)
         self.recorder.finished.connect(files.remember)
+        self.timeline.lanes_changed.connect(lambda: self._share_height(self._splitter.sizes()[0]))
         self.timeline.marks.failed.connect(self.banner.tell)
         self.timeline.references.failed.connect(self.banner.tell)
         self.player.timer.timeout.connect(self.recorder.follow)

@@ -8,7 +8,7 @@ from .diagram import Diagram, Node, Point
 WIDTH, HEADER, PORT_PITCH, LINE_HEIGHT = 132, 44, 26, 13
 LABEL_WIDTH = 58
 COLUMN_PITCH, ROW_GAP, BAND_GAP = 242, 30, 54
-_MAX_COLUMNS = 24
+_MAX_COLUMNS, _SHORT_COLUMN = 24, 5
 _WORTH_A_WRAP = 1.1  # shorter rows must show the blocks this much larger
 
 
@@ -23,17 +23,18 @@ def port_y(index: int) -> int:
 
 def arrange(diagram: Diagram, width: float, tallness: float) -> dict[str, Point]:
     """Left to right, wrapped like text into the rows that show largest in a view of that size."""
-    columns = _columns(diagram)
     best: dict[str, Point] = {}
     best_scale = 0.0
-    for count in range(min(len(columns), _MAX_COLUMNS), 0, -1):
-        if count > 1 and len(columns) % count == 1:
-            continue  # a last row of nothing but sinks looks stranded
-        places = _wrapped(diagram, columns, count)
-        bottom = max(y + height(diagram.nodes[name]) for name, (_, y) in places.items())
-        scale = min(1.0, width / (count * COLUMN_PITCH), tallness / (bottom + BAND_GAP))
-        if scale > best_scale * _WORTH_A_WRAP:
-            best, best_scale = places, scale
+    for most in (len(diagram.nodes), _SHORT_COLUMN):
+        columns = _shortened(diagram, _columns(diagram), most)
+        for count in range(min(len(columns), _MAX_COLUMNS), 0, -1):
+            if count > 1 and len(columns) % count == 1:
+                continue  # a last row of nothing but sinks looks stranded
+            places = _wrapped(diagram, columns, count)
+            bottom = max(y + height(diagram.nodes[name]) for name, (_, y) in places.items())
+            scale = min(1.0, width / (count * COLUMN_PITCH), tallness / (bottom + BAND_GAP))
+            if scale > best_scale * _WORTH_A_WRAP:
+                best, best_scale = places, scale
     return best
 
 
@@ -68,6 +69,17 @@ def _columns(diagram: Diagram) -> list[list[str]]:
     for name in sorted(diagram.nodes, key=lambda name: -ahead[name]):  # the longest chain runs along the top
         columns[depth[name]].append(name)
     return columns
+
+
+def _shortened(diagram: Diagram, columns: list[list[str]], most: int) -> list[list[str]]:
+    """Move blocks that feed nothing to the next column, wherever a column has more than `most` blocks."""
+    feeding = {link.source for link in diagram.links}
+    shortened, moved, waiting = [], list[str](), columns[:]
+    while waiting or moved:
+        column = (waiting.pop(0) if waiting else []) + moved
+        moved = [name for name in column[most:] if name not in feeding]
+        shortened.append([name for name in column if name not in moved])
+    return shortened
 
 
 def _wrapped(diagram: Diagram, columns: list[list[str]], count: int) -> dict[str, Point]:

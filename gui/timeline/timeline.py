@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtCore import QPoint, Qt
+from PyQt5.QtCore import QPoint, Qt, pyqtSignal
 from PyQt5.QtWidgets import (
     QWIDGETSIZE_MAX,
     QAction,
@@ -34,6 +34,8 @@ _REST = 8  # times as long as an update took, before the next
 
 
 class Timeline(QWidget):
+    lanes_changed = pyqtSignal()
+
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("timeline")
@@ -84,8 +86,10 @@ class Timeline(QWidget):
         self.is_whole = False
 
     def set_lanes(self, has_lanes: bool) -> None:
-        self.chart.set_lanes(has_lanes)
-        self.setMaximumHeight(QWIDGETSIZE_MAX if has_lanes else self.minimumSizeHint().height())
+        if has_lanes != self.chart.has_lanes:
+            self.chart.set_lanes(has_lanes)
+            self.setMaximumHeight(QWIDGETSIZE_MAX if has_lanes else self.minimumSizeHint().height())
+            self.lanes_changed.emit()
 
     def start_again(self) -> None:
         """The same input is analysed anew. The last complete results stay, to be compared with."""

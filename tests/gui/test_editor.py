@@ -306,7 +306,7 @@ def test_builtins_are_laid_out_with_no_wire_through_a_block(user, name):
     assert not any(a.intersects(b) for a, b in itertools.combinations(boxes, 2))
     for wire, box in itertools.product(scene.wires.values(), boxes):
         assert not wire.shape().intersects(box.adjusted(7, 1, -7, -1)), wire.link
-    assert user.canvas.zoom > 0.4
+    assert user.canvas.zoom > 0.45
 
 
 def pieces(diagram, places):

@@ -203,6 +203,8 @@ def test_a_refused_live_edit_leaves_the_form_and_its_message_goes_with_the_next_
     field = user.editor.inspector_panel.fields["low_hz"].input
     user.until(lambda: "must be below" in banner.label.text() and field.text() == "0.1")
     user.look("refused")
+    timeline = user.window.timeline  # without results it has no lanes, and leaves their room to the scopes
+    assert timeline.height() < 100 and timeline.geometry().bottom() == timeline.parent().rect().bottom()
     assert banner.isVisible() and not user.editor.is_modified() and user.view.mapToGlobal(QPoint()) == place
     user.set("louder", "low_hz", "1")
     user.until(lambda: user.runner.description["blocks"]["louder"]["settings"]["low_hz"] == 1)
