@@ -22,7 +22,7 @@ _PEAK_REACH_S = 0.06
 _LONGEST_INTERVAL_S = 3.0
 _BELT_HZ, _BELT_RATE_HZ = (0.05, 1.0), 10.0
 _SHALLOWEST_BREATH = 0.3  # of the usual depth
-_LONGEST_BREATH_S = 15.0
+_LONGEST_BREATH_S, _LONGEST_LOSS_S = 15.0, 0.5
 
 
 def is_edf(path: Path) -> bool:
@@ -116,7 +116,7 @@ def read_intervals(path: Path) -> Array | None:
 def truth_of_belt(path: Path, belt: Signal, rules: Rules) -> Truth:
     """The true breathing rate for each second, from the breaths in the preceding window.
 
-    Windows with a pause are left out.
+    Windows with a pause or with lost samples are left out.
     """
     from scipy import signal as scipy_signal
 
@@ -140,5 +140,6 @@ def truth_of_belt(path: Path, belt: Signal, rules: Rules) -> Truth:
             np.interp(times, breaths, running_total) - np.interp(times - rules.window_s, breaths, running_total)
         )
 
-    pauses = within_window(np.cumsum([0, *(np.diff(breaths) > _LONGEST_BREATH_S)]))
+    lost_s = np.diff(np.cumsum(np.isnan(belt.data))[peaks * step]) / rate
+    pauses = within_window(np.cumsum([0, *((np.diff(breaths) > _LONGEST_BREATH_S) | (lost_s > _LONGEST_LOSS_S))]))
     return Truth(times[pauses == 0], 60 * within_window(np.arange(len(breaths)))[pauses == 0] / rules.window_s)

@@ -66,6 +66,14 @@ def test_a_raw_ecg_and_belt_give_their_beats_and_rate(seed, form, tmp_path):
     assert len(breathing.times) > 260 and np.percentile(np.abs(breathing.values - 13.2), 95) < 0.2
 
 
+@pytest.mark.parametrize("lost_s", [3, 8, 40])
+def test_breaths_that_a_belt_lost_do_not_lower_its_rate(lost_s, tmp_path):
+    belt = np.where(np.abs(TIMES - 150) < lost_s / 2, np.nan, BELT)
+    path = write_table(tmp_path / "belt.csv", "time_s,belt", TIMES, belt)
+    breathing = Reference.read(path, Rules()).truths["breathing_bpm"]
+    assert len(breathing.times) > 180 and np.abs(breathing.values - 13.2).max() < 0.4
+
+
 @pytest.mark.parametrize(("header", "scale"), [("RR-interval [ms]", 1000), ("ibi_s", 1), ("", 1000)])
 def test_a_straps_intervals_are_added_up(header, scale, tmp_path):
     beats = heart(0)
