@@ -158,8 +158,9 @@ def test_a_device_is_connected_recorded_within_the_run_and_looked_back_on(user, 
     user.until(lambda: user.runner.description["blocks"]["person/heart"]["settings"]["min_confidence"] == 0.8)
     user.until(lambda: user.runner.time_s > 65)
     choose(folder / "take")
-    clicked_s = user.runner.time_s
+    before_s = user.runner.time_s
     user.press(Qt.Key_R, Qt.ControlModifier)
+    clicked_s = user.runner.time_s  # the run goes on while the key is handled
     user.mark("deep breath")
     user.jump(40)
     user.press(Qt.Key_F6)
@@ -180,7 +181,8 @@ def test_a_device_is_connected_recorded_within_the_run_and_looked_back_on(user, 
     assert user.timeline.results.times[0] == 1 and user.editor.graph.variables["min_confidence"][0] == 0.8
 
     take, source = File(path=folder / "take.h5")(), user.signal("source.out")
-    first = round((clicked_s - 60) * 20)
+    (first,) = np.flatnonzero(source.data == take.data[0])
+    assert round((before_s - 60) * 20) <= first <= round((clicked_s - 60) * 20)
     assert len(take) > 68 * 20 and np.array_equal(take.data, source.data[first : first + len(take)])
     (mark,) = json.loads((folder / "take.h5.marks.json").read_text())["marks"]
     assert mark["time_s"] == pytest.approx(user.timeline.marks.all[0].time_s - first / 20, abs=0.01)
