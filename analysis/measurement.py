@@ -51,7 +51,7 @@ class Measurement:
         pandas, signal = import_extra("pandas", "notebook", "A DataFrame"), self.wires[wire] if wire else self.table
         frame = pandas.DataFrame(index=pandas.Index(signal.times, name="time_s"))
         for column, values in zip(flat_columns(signal.stream), flat_rows(signal.stream, signal.data).T, strict=True):
-            codes = np.where(np.isin(values, range(len(column.labels))), values, -1).astype(int)
+            codes = column.label_indices(values)
             frame[column.name] = pandas.Categorical.from_codes(codes, column.labels) if column.labels else values
         return frame
 

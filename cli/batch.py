@@ -39,8 +39,9 @@ def main(args: argparse.Namespace) -> int:
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
     from ..analysis.batch.study import Batch
-    from ..analysis.batch.workers import local_cores, run_locally, run_on_cluster
+    from ..analysis.batch.workers import run_locally, run_on_cluster
     from ..blocks.core.errors import UserError
+    from ..flowgraphs.runtime.child import usable_cores
 
     if args.jobs is not None and args.jobs < 1:
         raise UserError(f"--jobs is {args.jobs}. Give 1 or more.")
@@ -50,7 +51,7 @@ def main(args: argparse.Namespace) -> int:
     if args.scheduler and batch.pending:
         outcomes = run_on_cluster(batch.pending, args.scheduler)
     else:
-        outcomes = run_locally(batch.pending, args.jobs or local_cores())
+        outcomes = run_locally(batch.pending, args.jobs or usable_cores())
     columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     progress = Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -13,7 +13,6 @@ from ..flowgraphs import Flowgraph
 from ..flowgraphs.document.model import builtin_names
 from ..flowgraphs.runtime.run_request import RunRequest
 from .editor.editor import Editor
-from .editor.text import title_of
 from .relocation import relocated
 from .start.inputs import Inputs
 from .status_row import Banner
@@ -118,7 +117,7 @@ class Files(QObject):
             return False
         if not self._editor.is_modified():
             return True
-        question = f"Save the changes to {title_of(self._editor.graph)}?"
+        question = f"Save the changes to {self._editor.graph.short_name}?"
         answer = ask(self._window, question, "They are lost otherwise.", SAVE, DISCARD, CANCEL)
         return self.save() if answer == SAVE else answer == DISCARD
 

@@ -86,9 +86,13 @@ class Runner(QObject):
         return self.session is not None and self._next_tapes is None
 
     @property
+    def has_live_source(self) -> bool:
+        """Whether the run is the window's own, and has a source that cannot give its samples again."""
+        return self.is_own and len(replays(self.description)) < len(sources(self.description))
+
+    @property
     def is_live(self) -> bool:
-        """Whether the window's own run takes samples from a source that cannot give them again."""
-        return self.is_under_way and self.is_own and len(replays(self.description)) < len(sources(self.description))
+        return self.is_under_way and self.has_live_source
 
     def origin(self) -> tuple[str, dict[str, Any]]:
         """The flowgraph's name, and every setting of the run that differs from that flowgraph as it was opened."""

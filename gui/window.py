@@ -21,9 +21,8 @@ from PyQt5.QtWidgets import (
 from ..analysis.evaluation.references import is_reference
 from ..flowgraphs import Flowgraph
 from ..flowgraphs.runtime.run_request import RunRequest
-from .description import replays, scope_wires, source_paths, sources
+from .description import scope_wires, source_paths, sources
 from .editor.editor import Editor
-from .editor.text import title_of
 from .files import Files
 from .live_panel import LivePanel
 from .menus import make_menus, make_toolbar
@@ -99,11 +98,10 @@ class MainWindow(QMainWindow):
         if self.recorder.is_recording and self.recorder.copy:
             question = f"Stop recording to {self.recorder.copy.path.name}?"
             return ask(self, question, "What has been recorded so far is kept.", "Stop recording", "Cancel") != "Cancel"
-        is_unique = runner.is_own and len(replays(description)) < len(sources(description))
         is_kept = bool(self.timeline.marks.homes) or any(
             b["settings"].get("path") for b in description.get("blocks", {}).values() if not b["outputs"]
         )
-        if self.results.unsaved_rows and is_unique and not is_kept:
+        if self.results.unsaved_rows and runner.has_live_source and not is_kept:
             lost = "The results of this live run have not been saved, and cannot be computed again."
         elif self.timeline.marks.unsaved:
             lost = "Some marks lie in no recording, and have not been saved."
@@ -218,7 +216,7 @@ class MainWindow(QMainWindow):
         name = ", ".join([path.name for path in paths] or [block["type"] for block in sources(description).values()])
         self.input_label.setText(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _NAME_WIDTH))
         self.input_label.setToolTip(plain_tip(*map(str, paths)))
-        self.setWindowTitle(" – ".join(filter(None, [name, f"{title_of(self.editor.graph)}[*]", "vitalflow"])))
+        self.setWindowTitle(" – ".join(filter(None, [name, f"{self.editor.graph.short_name}[*]", "vitalflow"])))
         self.setWindowModified(self.editor.is_modified())
 
     def _show_modified(self, is_clean: bool) -> None:

@@ -10,6 +10,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from ...blocks.core.errors import UserError
 from ...blocks.core.stored_files import cannot_write, load_json, save_json, write_atomically
@@ -119,9 +120,12 @@ class Batch:
             raise UserError("Only this batch's own results were given. Name the recordings.")
         return kept
 
+    def _saved_state(self, job: Job) -> dict[str, Any]:
+        return load_json(self._state(job), _STATE, _STATE_VERSION, "vitalflow batch")
+
     def _kept(self, job: Job) -> Outcome | None:
         try:
-            state = load_json(self._state(job), _STATE, _STATE_VERSION, "vitalflow batch")
+            state = self._saved_state(job)
             unchanged = all(stamp(Path(path)) == was for path, was in state["stamps"].items())
             return (
                 Outcome(figures=dict(state["figures"])) if unchanged and state["recipe"] == self._recipe(job) else None
@@ -132,7 +136,7 @@ class Batch:
     def _is_unchanged(self, job: Job) -> bool:
         """Whether the job's table is unchanged since a batch wrote it. The last of the saved stamps is the table's."""
         try:
-            state = load_json(self._state(job), _STATE, _STATE_VERSION, "vitalflow batch")
+            state = self._saved_state(job)
             return bool([*state["stamps"].values()][-1] == stamp(self._table(job)))
         except (UserError, LookupError, AttributeError):
             return False

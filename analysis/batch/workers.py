@@ -20,10 +20,6 @@ _POLL_S = 0.2  # short waits let signal handlers run on Windows
 _MOST_ON_WINDOWS = 60  # it cannot wait for more pipes at once
 
 
-def local_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _exit_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()

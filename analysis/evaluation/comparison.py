@@ -13,12 +13,11 @@ from .metrics import confusion, rate_errors, weighted_mean
 from .offset import Offset, fit_offset
 from .pairing import PRESENT, Pairs, Truth, pair, phantom_share
 from .references import Reference
-from .rules import Rules
+from .rules import Rules, usual_max_age_s
 from .tables import Results
 
 HEART_TOLERANCE_BPM, BREATHING_TOLERANCE_BPM = 5.0, 2.0
 TOLERANCE_MS = 10.0
-MAX_AGE_STEPS = 1.5
 AVERAGED_OVER_ANSWERS = ("mae", "rmse", "bias", "within")
 AVERAGED_OVER_MOMENTS = ("coverage", "accuracy", "miss", "false_alarm")
 
@@ -65,7 +64,7 @@ def compare_with(results: Results, references: Sequence[Reference], rules: Rules
     """Pair every column that both the results and a reference have. Raises UserError if there is none."""
     if not len(results.times):
         raise UserError("The table has no rows. Run the flowgraph on a longer recording.")
-    max_age_s = MAX_AGE_STEPS * max(1.0, results.step_s) if rules.max_age_s is None else rules.max_age_s
+    max_age_s = usual_max_age_s(results.step_s) if rules.max_age_s is None else rules.max_age_s
     pairs, notes = {}, []
     truths = _truths(references)
     for reference in references:

@@ -9,6 +9,7 @@ import numpy as np
 from ...blocks.core.errors import UserError
 from ...blocks.core.stream import Array
 from .references import Reference
+from .rules import usual_max_age_s
 from .tables import Results
 
 _LEAST_OVERLAP_S, _LEAST_SHARE = 30, 0.6
@@ -45,9 +46,9 @@ def fit_offset(results: Results, references: Sequence[Reference]) -> Offset:
     if truths and len(results.times):
         ours = np.arange(math.ceil(results.times[0]), results.times[-1] + 1)
         first_s, last_s = min(truth.times[0] for _, truth in truths), max(truth.times[-1] for _, truth in truths)
-        theirs, seen = np.arange(math.ceil(first_s), last_s + 1), results.at(ours, 1.5 * max(1.0, results.step_s))
+        theirs, seen = np.arange(math.ceil(first_s), last_s + 1), results.at(ours, usual_max_age_s(results.step_s))
         for name, truth in truths:
-            values = Results(truth.times, {name: truth.values}).at(theirs, 1.5 * max(1.0, truth.step_s))[name]
+            values = Results(truth.times, {name: truth.values}).at(theirs, usual_max_age_s(truth.step_s))[name]
             if np.isfinite(squares := _mean_squares(seen[name], values)).any():
                 costs.append(np.log(squares + _LEAST_SQUARE))
     if not costs or not np.isfinite(cost := np.mean(costs, axis=0)).any():

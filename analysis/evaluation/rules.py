@@ -2,6 +2,13 @@
 
 from dataclasses import dataclass
 
+_MAX_AGE_STEPS = 1.5
+
+
+def usual_max_age_s(step_s: float) -> float:
+    """How long a row stands for the present, in a table with a row every `step_s`."""
+    return _MAX_AGE_STEPS * max(1.0, step_s)
+
 
 @dataclass(frozen=True)
 class Rules:

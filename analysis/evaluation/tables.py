@@ -47,7 +47,7 @@ class Results:
         for column, values in zip(table.stream.columns, table.data.T, strict=True):
             if column.labels and _STATE.fullmatch(column.name):
                 numbers = np.array([*(_state_number(word, states) for word in column.labels), np.nan])
-                values = numbers[np.where(np.isin(values, range(len(column.labels))), values, -1).astype(int)]
+                values = numbers[column.label_indices(values)]
             columns[column.name] = values
         return cls(table.times, columns, tuple(states))
 

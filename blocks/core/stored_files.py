@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -21,6 +22,12 @@ _FIX_OF_ERRNO = {
 def cannot_write(path: Path, error: OSError) -> str:
     fix = _FIX_OF_ERRNO.get(error.errno or 0, "Choose another place.")
     return f"Cannot write {path}: {error.strerror}. {fix}"
+
+
+def write_all(file: io.FileIO, content: bytes | memoryview) -> None:
+    """Write everything to an unbuffered file, which may take only a part at a time."""
+    while content:
+        content = content[file.write(content) :]
 
 
 def write_atomically(path: Path, text: str) -> None:

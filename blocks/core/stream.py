@@ -63,6 +63,10 @@ class Column:
     unit: str = ""
     labels: tuple[str, ...] = ()
 
+    def label_indices(self, values: Array) -> Array:
+        """The values as indices into `labels`, with -1 for a blank or any other value that has no label."""
+        return np.where(np.isin(values, range(len(self.labels))), values, -1).astype(int)
+
 
 @dataclass(frozen=True)
 class Stream:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..core.errors import ParameterError, UserError
 from ..core.runner import fill_gap
-from ..core.stored_files import cannot_write
+from ..core.stored_files import cannot_write, write_all
 from ..core.stream import Array, Gap, Stream
 from ..formats.arrays.vitalflow_hdf5 import RecordingWriter
 
@@ -47,8 +47,7 @@ class Dump:
             if self._file.closed:
                 return
             if isinstance(content, bytes):
-                while content:
-                    content = content[self._file.write(content) :]
+                write_all(self._file, content)
                 return
             self._recording = self._recording or RecordingWriter(self._file, stream)
             for chunk in fill_gap(stream, content) if isinstance(content, Gap) else [content] * bool(len(content)):

@@ -116,13 +116,10 @@ class File(Source):
     def _part(self) -> tuple[int, float]:
         """The index of the first sample to read, and the one after the last, which is infinite if not known."""
         recording = self.recording()
+        stream, end = recording.stream, math.inf if recording.samples is None else recording.samples
 
         def index(time_s: float) -> int:
-            return max(
-                0, math.ceil((time_s - recording.stream.start_s) * recording.stream.sample_rate - CLOCK_TOLERANCE)
-            )
+            return max(0, math.ceil((time_s - stream.start_s) * stream.sample_rate - CLOCK_TOLERANCE))
 
-        end = math.inf if recording.samples is None else recording.samples
-        return 0 if self.start_s is None else index(self.start_s), end if self.end_s is None else min(
-            end, index(self.end_s)
-        )
+        first = 0 if self.start_s is None else index(self.start_s)
+        return first, end if self.end_s is None else min(end, index(self.end_s))

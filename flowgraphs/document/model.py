@@ -145,13 +145,14 @@ class Document:
         return self.path.stem if self.is_builtin else str(self.path)
 
     @property
-    def title(self) -> str:
-        """A short name for display.
+    def short_name(self) -> str:
+        """The name of its file or of the built-in, for display."""
+        return "Untitled" if self.path is None else self.origin if self.is_builtin else self.path.name
 
-        It shows whether the document differs from the file or built-in that it came from.
-        """
-        name = "Untitled" if self.path is None else self.origin if self.is_builtin else self.path.name
-        return f"{name} (edited)" if self.path and self.yaml != self._as_read else name
+    @property
+    def title(self) -> str:
+        """The short name, marked as edited if the document differs from the file or built-in that it came from."""
+        return f"{self.short_name} (edited)" if self.path and self.yaml != self._as_read else self.short_name
 
     @property
     def folder(self) -> Path:

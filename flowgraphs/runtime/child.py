@@ -17,6 +17,10 @@ Process: TypeAlias = "subprocess.Popen[bytes]"
 _CREATE_NEW_PROCESS_GROUP = 0x200  # `subprocess` names it only on Windows
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def start(module: str, job: dict[str, Any]) -> Process:
     """Start a process that runs the module's `serve()`.
 

@@ -7,7 +7,6 @@ in, and the kernels reach the run through the cache. A marker in the cache's fol
 import contextlib
 import hashlib
 import math
-import os
 import sys
 import tempfile
 import time
@@ -23,6 +22,7 @@ from ...blocks.core.stream import Array, Stream
 from ...blocks.simulator.plain_person import chest_mm, samples_for
 from ..planning.plan import Step
 from . import child
+from .child import usable_cores
 from .step_json import steps_from_json, steps_to_json
 
 _LENGTH_S = 30  # long enough for a heart rate
@@ -77,10 +77,6 @@ class Precompiler:
         if self._is_compiling:
             self._report(done, len(self._due))
         return len(self._due) - done
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def serve() -> None:

@@ -17,8 +17,8 @@ import numpy as np
 
 from ...blocks.core.block import Block
 from ...blocks.core.stream import Array, Deferred
+from .child import usable_cores
 from .nodes import BlockError, Node, Outlet
-from .precompile import usable_cores
 
 _PIECE_BYTES = 1 << 18
 # Threads take turns at Python's lock between calls, which costs more than a second core gains on shorter calls.

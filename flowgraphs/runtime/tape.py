@@ -13,6 +13,7 @@ import numpy as np
 
 from ...blocks.core.block import Scope
 from ...blocks.core.runner import fill_gap
+from ...blocks.core.stored_files import write_all
 from ...blocks.core.stream import CLOCK_TOLERANCE, Array, Gap, Signal, Stream
 from ...blocks.network.messages import Message, Type
 from ..planning.plan import Plan
@@ -101,8 +102,7 @@ class Tape:
 
     def _write(self, offset: int, content: bytes | memoryview) -> None:
         self._file.seek(offset)
-        while content:
-            content = content[self._file.write(content) :]
+        write_all(self._file, content)
 
     def _pieces(self, first: int, data: Array) -> list[tuple[int, memoryview]]:
         """Where these samples lie in the file: in one piece, or in two if they wrap around its end."""

@@ -19,7 +19,6 @@ from .model import Model
 from .palette import Palette
 from .panels import Problems, Variables
 from .scene import Scene
-from .text import title_of
 
 _SLOW_CHECK_MS = 400
 _SMALL_TYPE = 0.9
@@ -85,7 +84,7 @@ class Editor(QWidget):
         self.model.enter(inside)
         self.scene.show_stats({})
         self.canvas.notice.say("")
-        self.canvas.breadcrumb.show_path(title_of(self.graph), self.model.inside)
+        self.canvas.breadcrumb.show_path(self.graph.short_name, self.model.inside)
         self.scene.lay_out(self.canvas.width(), self.canvas.height())
         self.canvas.fit()
         self.inspector_panel.forget()
@@ -191,7 +190,7 @@ class Editor(QWidget):
             self.scene.lay_out(*self.scene.arranged_for)
         else:
             self.scene.sync()
-        self.canvas.breadcrumb.show_path(title_of(self.graph), self.model.inside)
+        self.canvas.breadcrumb.show_path(self.graph.short_name, self.model.inside)
         if not self.model.running:
             self.scene.show_stats({})
         self.canvas.make_room()

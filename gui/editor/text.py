@@ -10,7 +10,6 @@ from ...blocks.core.parameters import Parameter
 from ...blocks.core.stream import Stream
 from ...blocks.core.yaml_file import parse_yaml
 from ...flowgraphs.document.editing import UNSET
-from ...flowgraphs.document.model import Document
 
 
 def label(text: str = "", role: str = "") -> QLabel:
@@ -32,12 +31,6 @@ def tag(text: str, role: str) -> QLabel:
     widget.setWordWrap(False)
     widget.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
     return widget
-
-
-def title_of(graph: Document) -> str:
-    if graph.path is None:
-        return "Untitled"
-    return graph.origin if graph.is_builtin else graph.path.name
 
 
 def wire_label(stream: Stream) -> tuple[str, str]:

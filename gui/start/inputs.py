@@ -20,7 +20,6 @@ from ...flowgraphs.planning.planner import make_plan
 from ..editor.checker import twin
 from ..editor.editor import Editor
 from ..editor.levels import Level
-from ..editor.text import title_of
 from ..status_row import Banner
 from .device_form import DeviceForm
 from .source_form import SourceForm, Values, named_in
@@ -113,7 +112,7 @@ class Inputs(QObject):
         is_kept = not isinstance(graph, Flowgraph)
         if not self._may_leave(not is_kept):
             return False
-        self._answered, replaced = answered, "" if is_kept or not model.diagram.nodes else title_of(model.graph)
+        self._answered, replaced = answered, "" if is_kept or not model.diagram.nodes else model.graph.short_name
         if is_kept:
             was_untouched = model.graph.is_builtin and model.undo_stack.isClean()
             model.edit("change the input", lambda document: set_source(document, type_name, values))
@@ -121,7 +120,7 @@ class Inputs(QObject):
                 model.undo_stack.clear()  # trying inputs on a built-in is no work that would need saving
         self.ready.emit(None if is_kept else graph)
         if replaced:
-            self._banner.tell(f"{replaced} cannot take this input, so {title_of(graph)} runs instead.", is_error=False)
+            self._banner.tell(f"{replaced} cannot take this input, so {graph.short_name} runs instead.", is_error=False)
         return True
 
     def _recall(self, what: str) -> dict[str, Values]:

@@ -15,6 +15,7 @@ import struct
 from collections.abc import Mapping
 from typing import Any
 
+from ...core.stored_files import write_all
 from ...core.stream import Array
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -120,8 +121,7 @@ class GrowingFile:
 
     def _write(self, address: int, data: memoryview) -> None:
         self._file.seek(address)
-        while data:
-            data = data[self._file.write(data) :]
+        write_all(self._file, data)
 
 
 class PaddedFile(io.FileIO):

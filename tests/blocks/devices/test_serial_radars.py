@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import mock_streams as streams
 import numpy as np
 import pytest
-from mock_devices import Card, Radar, Terminal, datagrams, in_background, lab_packet, write_config
+from mock_devices import Card, Radar, datagrams, in_background, lab_packet, write_config
 
 from vitalflow.analysis.setup_check import check_setup, source_to_check
 from vitalflow.blocks import Axis, File, Gap, Signal, UserError, block_type
@@ -31,13 +31,6 @@ FRAMES = 700
 def keep_every_sample(monkeypatch):
     """The mocks send far faster than real time, which a live source would answer by dropping."""
     monkeypatch.setattr("vitalflow.flowgraphs.runtime.wires.LIVE_BACKLOG_S", 1e6)
-
-
-@pytest.fixture
-def port(tmp_path):
-    terminal = Terminal(tmp_path / "port")
-    yield terminal
-    terminal.unplug()
 
 
 @pytest.fixture

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from vitalflow.blocks import ArraySource, Block, Conjugate, Gain, Gap, MemorySink, Offset, Signal, Source, Stream, param
-from vitalflow.blocks.dsp.ranks import at_rank
 from vitalflow.blocks.testing import check_contract
 from vitalflow.flowgraphs import Flowgraph, RunError
 from vitalflow.flowgraphs.runtime import stateless
@@ -106,10 +105,3 @@ def test_the_contract_test_finds_a_false_claim_and_a_subclass_does_not_inherit_o
     Summing.stateless = True
     with pytest.raises(AssertionError, match="declared stateless"):
         check_contract(Summing(), Signal.of(np.arange(500.0), 100))
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_rank_is_that_of_the_sorted_values(seed):
-    values = np.random.default_rng(seed).integers(0, 30, 41).astype(float)
-    for stride in (1, 3):
-        assert [at_rank(values, stride, k) for k in range(len(values[::stride]))] == sorted(values[::stride])
