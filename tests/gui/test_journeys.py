@@ -92,6 +92,11 @@ def test_a_recording_is_analysed_searched_tuned_compared_and_kept(user, folder, 
     command = [*COMMAND, "evaluate", "full.csv", "--reference", truth.name, "--json", "--offset", "4", "--end", "180"]
     expected = json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout)
     figures = expected["recordings"][0]["figures"]["breathing_bpm"]
+    user.enter(bar.offset, "-30")
+    user.tap(bar.fit_button)
+    assert (
+        "offset fitted" in bar.label.text() and 0 <= bar.offset.value() < 15
+    )  # rates are means, so they lag the truth
     user.enter(bar.offset, "4")
     assert f"breathing off by {figures['mae']:.2f}, coverage {figures['coverage']:.0%}" in bar.label.text()
 
@@ -272,3 +277,29 @@ def test_the_first_window_fits_the_screen_and_has_help(user):
     user.look("help", browser.window())
     browser.window().close()
     QApplication.processEvents()
+
+
+def test_the_device_form_checks_the_set_up(user, folder, monkeypatch):
+    (folder / "plugins").mkdir()
+    (folder / "plugins/bench_radar.py").write_text(BENCH)
+    monkeypatch.setenv("VITALFLOW_PLUGINS", str(folder / "plugins"))
+    monkeypatch.setattr("sys.path", list(sys.path))
+    user.editor.reload()
+    verdicts = []
+
+    def check(form):
+        user.qtbot.keyClicks(form.kind_box, "bench")
+        user.qtbot.keyClicks(form.fields["depth_mm"].input, "2")
+        user.qtbot.keyClick(form.fields["depth_mm"].input, Qt.Key_Tab)
+        user.tap(form.check_button)
+        user.until(form.check_button.isEnabled)
+        user.look("checked", form)
+        verdicts.append(form.error.text() or form.intro.text())
+
+    user.will_do(check)
+    user.tap(user.window.start_page.buttons[user.window.files.device_action])
+    monkeypatch.undo()
+    user.editor.reload()
+    (verdict,) = verdicts
+    assert "20 is set" in verdict and "Every rate would be wrong" in verdict  # the bench runs faster than it says
+    assert not user.runner.session

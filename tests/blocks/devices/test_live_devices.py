@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 import pytest
-from mock_devices import Card, Radar, Terminal, datagrams, in_background, lab_packet, sound_library, write_config
+from mock_devices import Card, Radar, datagrams, in_background, lab_packet, sound_library, write_config
 
 from vitalflow.blocks import block_type
 from vitalflow.blocks.core.errors import ParameterError, UserError
@@ -34,16 +34,17 @@ def capture(name, act=list, until=None, **settings):
 
 
 @pytest.fixture
-def port(tmp_path):
-    terminal = Terminal(tmp_path / "port")
-    yield terminal
-    terminal.unplug()
-
-
-@pytest.fixture
 def card(tmp_path):
     with contextlib.ExitStack() as stack:
         yield lambda *args, **options: stack.enter_context(contextlib.closing(Card(tmp_path, *args, **options)))
+
+
+def test_a_dump_of_lines_replays_with_the_first_line_that_a_live_run_drops(port, tmp_path):
+    text = b"".join(b"%d,%d\r\n" % (500 + k % 7, 400 - k % 5) for k in range(60))
+    live = lines(port, text, kind="iq", dump=tmp_path / "sent.txt", stop_after_s=0.59)
+    replay = block_type("file")(path=tmp_path / "sent.txt", sample_rate=100, signal="1,2")().data
+    assert len(live) == 59 and replay[0] == 500 + 400j
+    np.testing.assert_array_equal(replay[1:], live)
 
 
 def lines(port, text, **settings):
